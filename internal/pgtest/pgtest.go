@@ -1,0 +1,136 @@
+// Package pgtest gives each test a database of its own on a real server.
+package pgtest
+
+import (
+	"context"
+	"crypto/rand"
+	"flag"
+	"fmt"
+	"os"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
+	"go.uber.org/goleak"
+
+	"github.com/tributary/tributary/internal/pgserver"
+)
+
+var server *pgserver.Server
+
+// Main runs a package's tests against a server, and fails them if goroutines are left over.
+// It returns the exit status.
+func Main(m *testing.M) int {
+	var err error
+	if server, err = pgserver.Start(context.Background(), os.Stderr); err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		return 1
+	}
+	// Property tests repeat from run to run, unless -rapid.seed is given.
+	if seed := flag.Lookup("rapid.seed"); seed != nil {
+		_ = seed.Value.Set("1")
+	}
+	before := goleak.IgnoreCurrent()
+	status := m.Run()
+	if err := goleak.Find(before); err != nil && status == 0 {
+		fmt.Fprintln(os.Stderr, err)
+		status = 1
+	}
+	if err := server.Stop(); err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		status = 1
+	}
+	return status
+}
+
+// DB is one test's database, and a superuser's pool on it.
+type DB struct {
+	URL  string
+	Pool *pgxpool.Pool
+	tb   testing.TB
+}
+
+// New creates a database that is dropped when the test ends.
+func New(tb testing.TB) *DB {
+	tb.Helper()
+	url, drop, err := server.CreateDatabase(tb.Context())
+	Must(tb, err)
+	tb.Cleanup(func() { Must(tb, drop()) })
+	db := &DB{URL: url, tb: tb}
+	db.Pool = db.NewPool()
+	return db
+}
+
+// NewPool opens another pool, with connection parameters given as key, value, key, value.
+func (db *DB) NewPool(parameters ...string) *pgxpool.Pool {
+	db.tb.Helper()
+	url := db.URL
+	for i := 0; i < len(parameters); i += 2 {
+		url = pgserver.With(url, parameters[i], parameters[i+1])
+	}
+	pool, err := pgxpool.New(db.tb.Context(), url)
+	Must(db.tb, err)
+	db.tb.Cleanup(pool.Close)
+	return pool
+}
+
+// NewRole creates a role with no rights, and returns its name and a pool that logs in as it.
+func (db *DB) NewRole() (string, *pgxpool.Pool) {
+	db.tb.Helper()
+	name, password := "tributary_"+strings.ToLower(rand.Text()), rand.Text()
+	db.Exec(fmt.Sprintf(`CREATE ROLE %s LOGIN PASSWORD '%s'`, name, password))
+	db.tb.Cleanup(func() { db.Exec(fmt.Sprintf(`DROP OWNED BY %[1]s CASCADE; DROP ROLE %[1]s`, name)) })
+	return name, db.NewPool("user", name, "password", password)
+}
+
+// Exec runs statements, and fails the test on an error.
+func (db *DB) Exec(sql string) {
+	db.tb.Helper()
+	_, err := db.Pool.Exec(context.Background(), sql)
+	Must(db.tb, err)
+}
+
+// Hold runs statements in a transaction that stays open until the caller or the test ends it.
+func (db *DB) Hold(sql string) pgx.Tx {
+	db.tb.Helper()
+	tx, err := db.NewPool().Begin(db.tb.Context())
+	Must(db.tb, err)
+	db.tb.Cleanup(func() { _ = tx.Rollback(context.Background()) })
+	_, err = tx.Exec(db.tb.Context(), sql)
+	Must(db.tb, err)
+	return tx
+}
+
+// Int returns the single number that a query gives.
+func (db *DB) Int(sql string) (n int64) {
+	db.tb.Helper()
+	Must(db.tb, db.Pool.QueryRow(db.tb.Context(), sql).Scan(&n))
+	return n
+}
+
+// Text returns the single string that a query gives.
+func (db *DB) Text(sql string) (s string) {
+	db.tb.Helper()
+	Must(db.tb, db.Pool.QueryRow(db.tb.Context(), sql).Scan(&s))
+	return s
+}
+
+// AwaitBlocked returns once some statement in the database is waiting for a lock.
+func (db *DB) AwaitBlocked() {
+	db.tb.Helper()
+	Await(db.tb, "a statement to wait for a lock", func() bool {
+		return db.Int(`SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'`) > 0
+	})
+}
+
+// Await polls until done reports true. The deadline only stops a broken test from hanging.
+func Await(tb testing.TB, what string, done func() bool) {
+	tb.Helper()
+	for deadline := time.Now().Add(time.Minute); !done(); time.Sleep(2 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			tb.Fatalf("gave up waiting for %s", what)
+		}
+	}
+}
