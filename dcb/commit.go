@@ -1,0 +1,164 @@
+package dcb
+
+// The append protocol's client side. migrations/00003_append.sql is the server side.
+//
+// A group is one pipelined round trip: BEGIN, LOCK the gate, append, COMMIT. LOCK takes no snapshot,
+// so the call that follows sees every earlier append, and positions are handed out in commit order.
+//
+// A request that has been sent can no longer be withdrawn. So that round trip waits only briefly for
+// the gate. After that the store waits for the gate on its own, and the requests stay in the queue.
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"github.com/tributary/tributary/internal/backoff"
+	"github.com/tributary/tributary/internal/sqlstate"
+	"github.com/tributary/tributary/internal/stream"
+)
+
+const (
+	briefWait = 100 * time.Millisecond
+
+	beginSQL     = `BEGIN ISOLATION LEVEL SERIALIZABLE`
+	briefWaitSQL = `SET LOCAL lock_timeout = '100ms'`
+	// The callers' deadlines bound this wait. The server frees the gate if this process then freezes.
+	longWaitSQL = `SET LOCAL lock_timeout = 0; SET LOCAL statement_timeout = 0; SET LOCAL idle_in_transaction_session_timeout = '5s'`
+)
+
+// committer sends a store's groups, one transaction at a time.
+type committer struct {
+	*Store
+	// contended is set while the gate is slow to come.
+	contended bool
+	// failures counts the rounds in a row that ended without a commit.
+	failures int
+}
+
+// commitAll runs until the queue is empty.
+func (s *Store) commitAll() {
+	c := committer{Store: s}
+	for {
+		ctx, ok := s.queue.nextRound()
+		if !ok {
+			return
+		}
+		if c.failures > 1 && backoff.Wait(ctx, c.failures) != nil {
+			continue
+		}
+		group, verdicts, err := c.round(ctx)
+		if err == nil {
+			c.failures = 0
+			deliver(group, verdicts)
+			continue
+		}
+		c.failures++
+		if len(group) == 0 {
+			s.queue.failWaiting(ctx, fmt.Errorf("append: %w", err))
+		} else {
+			c.salvage(group, err)
+		}
+	}
+}
+
+// round runs one transaction. It takes its group as late as it can, so the group is empty after an early failure.
+func (c *committer) round(ctx context.Context) (group []*ticket, verdicts []verdict, err error) {
+	conn, err := c.pool.Acquire(ctx)
+	if err != nil {
+		return nil, nil, err
+	}
+	defer release(ctx, conn)
+
+	lockSQL := `LOCK TABLE ` + c.schema.Qualify("gate") + ` IN EXCLUSIVE MODE`
+	var batch pgx.Batch
+	if c.contended {
+		start := time.Now()
+		if _, err := conn.Exec(ctx, beginSQL+`;`+longWaitSQL+`;`+lockSQL); err != nil {
+			return nil, nil, err
+		}
+		c.contended = time.Since(start) > briefWait/2
+		batch.Queue(briefWaitSQL)
+	} else {
+		batch.Queue(beginSQL)
+		batch.Queue(briefWaitSQL)
+		batch.Queue(lockSQL)
+	}
+	if group = c.queue.take(ctx); len(group) == 0 {
+		return nil, nil, nil
+	}
+	queueAppend(&batch, c.schema, group).Query(func(rows pgx.Rows) (err error) {
+		verdicts, err = pgx.CollectRows(rows, scanVerdict)
+		return err
+	})
+	batch.Queue(`COMMIT`)
+	err = conn.SendBatch(ctx, &batch).Close()
+	return group, verdicts, err
+}
+
+// release ends an open transaction first, because the pool would throw the connection away.
+func release(ctx context.Context, conn *pgxpool.Conn) {
+	if pg := conn.Conn().PgConn(); !pg.IsClosed() && pg.TxStatus() != 'I' {
+		_, _ = conn.Exec(ctx, `ROLLBACK`)
+	}
+	conn.Release()
+}
+
+func scanVerdict(row pgx.CollectableRow) (v verdict, err error) {
+	err = row.Scan(&v.outcome, &v.at, &v.culprit, &v.versions, &v.positions)
+	return v, err
+}
+
+func deliver(group []*ticket, verdicts []verdict) {
+	for i, t := range group {
+		if v := verdicts[i]; t.lost != nil && mayYetPass(t.request, v) {
+			t.fail(errors.New("a second attempt was refused, but the first may still arrive"))
+		} else {
+			t.answer(v)
+		}
+	}
+}
+
+// mayYetPass reports a refusal that later appends or a cutover could lift. Any other is final for a delayed twin too.
+func mayYetPass(r *request, v verdict) bool {
+	if v.outcome != versionDiffers {
+		return v.outcome == logClosed
+	}
+	want := r.expected[v.culprit].Version
+	return want == stream.Exists || want > int64(v.at)
+}
+
+// salvage decides what becomes of a group whose transaction gave no verdicts.
+func (c *committer) salvage(group []*ticket, err error) {
+	switch {
+	case sqlstate.Is(err, sqlstate.LockTimeout):
+		c.contended = true
+	case sqlstate.Is(err, sqlstate.Serialization, sqlstate.Deadlock):
+	case !rolledBack(err):
+		// The commit may have happened. A repeat waits for the gate behind it, and finds its ids.
+		for _, t := range group {
+			t.alone = t.alone || t.lost != nil
+			t.lost = err
+		}
+	case len(group) == 1:
+		group[0].fail(fmt.Errorf("append: %w", err))
+		return
+	default:
+		for _, t := range group {
+			t.alone = true
+		}
+	}
+	c.queue.putBack(group)
+}
+
+// rolledBack reports whether the server said that the transaction failed. A FATAL error can follow a
+// commit, and a connection error can come from a pooler that lost the server.
+func rolledBack(err error) bool {
+	pgErr, ok := errors.AsType[*pgconn.PgError](err)
+	return ok && pgErr.SeverityUnlocalized == "ERROR" && !sqlstate.Is(err, sqlstate.ClassConnection)
+}

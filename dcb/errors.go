@@ -1,0 +1,44 @@
+package dcb
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/tributary/tributary/internal/schema"
+)
+
+// Test for these with [errors.Is]. An append that fails has written nothing, unless its error
+// matches ErrOutcomeUnknown.
+var (
+	// ErrConflict means that a condition or an expected version failed. Read again and decide again.
+	ErrConflict = errors.New("conflict")
+	// ErrInvalid means that an argument is malformed or past a limit.
+	ErrInvalid = errors.New("invalid input")
+	// ErrDuplicateID means that the log has some of the ids, but the append is no repeat of an earlier one.
+	ErrDuplicateID = errors.New("duplicate event id")
+	// ErrGateTimeout means that an append did not get its turn in time: see [WithGateTimeout].
+	ErrGateTimeout = errors.New("timed out waiting for the gate")
+	// ErrOutcomeUnknown means that an append may have been stored. Repeat it with the same event ids to find out.
+	ErrOutcomeUnknown = errors.New("outcome unknown")
+	// ErrNotCutOver means that the log takes no appends, because a legacy table is still the truth.
+	ErrNotCutOver = errors.New("the log is not cut over")
+	// ErrSchema means that the schema is missing, or older or newer than this package.
+	ErrSchema = schema.ErrMismatch
+)
+
+// VersionError reports a stream that is not at the expected version. It matches [ErrConflict].
+type VersionError struct {
+	Tag              string
+	Expected, Actual int64
+}
+
+func (e *VersionError) Error() string {
+	return fmt.Sprintf("%v: %q is at version %d, not %d; read it again and retry", ErrConflict, e.Tag, e.Actual, e.Expected)
+}
+
+// Unwrap returns [ErrConflict].
+func (e *VersionError) Unwrap() error { return ErrConflict }
+
+func outcomeUnknown(cause error) error {
+	return fmt.Errorf("%w: the append may have been stored; repeat it with the same event ids to find out: %w", ErrOutcomeUnknown, cause)
+}

@@ -1,0 +1,73 @@
+// Package logtest sets up logs for tests.
+package logtest
+
+import (
+	"fmt"
+	"sync"
+	"testing"
+
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"github.com/tributary/tributary/dcb"
+	"github.com/tributary/tributary/internal/pgtest"
+	"github.com/tributary/tributary/migrations"
+)
+
+// New returns an empty log in a new database.
+func New(tb testing.TB, options ...dcb.Option) (*pgtest.DB, *dcb.Store) {
+	tb.Helper()
+	db := pgtest.New(tb)
+	pgtest.Must(tb, migrations.Up(tb.Context(), db.Pool))
+	return db, Open(tb, db.Pool, options...)
+}
+
+// Open opens a log, and fails the test on an error.
+func Open(tb testing.TB, pool *pgxpool.Pool, options ...dcb.Option) *dcb.Store {
+	tb.Helper()
+	log, err := dcb.Open(tb.Context(), pool, options...)
+	pgtest.Must(tb, err)
+	return log
+}
+
+// Events returns one event of a type, with tags, ready to append.
+func Events(eventType string, tags ...string) []dcb.Event {
+	return []dcb.Event{{Type: eventType, Tags: tags}}
+}
+
+// Numbered returns n events whose data is their index.
+func Numbered(n int, tags ...string) []dcb.Event {
+	events := make([]dcb.Event, n)
+	for i := range events {
+		events[i] = dcb.Event{Type: "Numbered", Tags: tags, Data: fmt.Append(nil, i)}
+	}
+	return events
+}
+
+// Append appends without a condition, and fails the test on an error.
+func Append(tb testing.TB, log *dcb.Store, events []dcb.Event) dcb.Position {
+	tb.Helper()
+	position, err := log.Append(tb.Context(), events)
+	pgtest.Must(tb, err)
+	return position
+}
+
+// All reads the whole log.
+func All(tb testing.TB, log *dcb.Store) []dcb.Recorded {
+	tb.Helper()
+	return pgtest.Collect(tb, log.Read(tb.Context(), dcb.All()))
+}
+
+// Race starts n calls together, and returns their errors when all have ended.
+func Race(n int, call func(i int) error) []error {
+	var wg sync.WaitGroup
+	errs, start := make([]error, n), make(chan struct{})
+	for i := range n {
+		wg.Go(func() {
+			<-start
+			errs[i] = call(i)
+		})
+	}
+	close(start)
+	wg.Wait()
+	return errs
+}

@@ -1,0 +1,35 @@
+// Package sqlstate tells PostgreSQL's errors apart.
+package sqlstate
+
+import (
+	"errors"
+	"slices"
+	"strings"
+
+	"github.com/jackc/pgx/v5/pgconn"
+)
+
+// Code is an SQLSTATE, or the two characters of a class of them.
+type Code string
+
+// The classes and codes that Tributary acts on.
+const (
+	ClassConnection Code = "08"
+	ClassData       Code = "22"
+	ClassIntegrity  Code = "23"
+	ClassSyntax     Code = "42"
+
+	NotSupported  Code = "0A000"
+	NoSchema      Code = "3F000"
+	Serialization Code = "40001"
+	Deadlock      Code = "40P01"
+	NoPrivilege   Code = "42501"
+	TableExists   Code = "42P07"
+	LockTimeout   Code = "55P03"
+)
+
+// Is reports whether err is a server error with one of the codes.
+func Is(err error, codes ...Code) bool {
+	pgErr, ok := errors.AsType[*pgconn.PgError](err)
+	return ok && slices.ContainsFunc(codes, func(c Code) bool { return strings.HasPrefix(pgErr.Code, string(c)) })
+}
