@@ -1,0 +1,184 @@
+package integration_test
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/tributary/tributary/dcb"
+	"github.com/tributary/tributary/internal/logtest"
+	"github.com/tributary/tributary/internal/pgtest"
+	"github.com/tributary/tributary/streams"
+)
+
+const racers = 16
+
+// severalStores opens one log four times, as four processes would, with different default isolation levels.
+func severalStores(t *testing.T) []*dcb.Store {
+	t.Helper()
+	db, first := logtest.New(t)
+	return []*dcb.Store{
+		first,
+		logtest.Open(t, db.NewPool("pool_max_conns", "1")),
+		logtest.Open(t, db.NewPool("default_transaction_isolation", "serializable")),
+		logtest.Open(t, db.NewPool("default_query_exec_mode", "simple_protocol")),
+	}
+}
+
+func TestExactlyOneRacerWinsEachRound(t *testing.T) {
+	logs := severalStores(t)
+	const rounds = 50
+	for round := range rounds {
+		errs := logtest.Race(racers, func(i int) (err error) {
+			log, tag := logs[i%len(logs)], streams.Tag("seat")
+			if i < racers/2 {
+				_, err = streams.New(log).AppendToStream(t.Context(), "seat", int64(round-1), logtest.Events("Taken")...)
+			} else {
+				_, err = log.Append(t.Context(), logtest.Events("Taken", tag), dcb.Condition{FailIfMatch: dcb.Query{{Tags: []string{tag}}}, After: dcb.Position(round)})
+			}
+			return err
+		})
+		winners := 0
+		for _, err := range errs {
+			if err == nil {
+				winners++
+			} else {
+				pgtest.Fails(t, err, dcb.ErrConflict)
+			}
+		}
+		pgtest.Equal(t, winners, 1)
+	}
+	pgtest.Equal(t, len(logtest.All(t, logs[0])), rounds)
+}
+
+func TestDisjointWritersNeverFail(t *testing.T) {
+	logs := severalStores(t)
+	const each = 50
+	pgtest.Must(t, errors.Join(logtest.Race(racers, func(i int) (err error) {
+		tag := fmt.Sprint("writer:", i)
+		condition := dcb.Condition{FailIfMatch: dcb.Query{{Tags: []string{tag}}}}
+		for n := 0; n < each && err == nil; n++ {
+			condition.After, err = logs[i%len(logs)].Append(t.Context(), logtest.Events("E", tag), condition)
+		}
+		return err
+	})...))
+	all := logtest.All(t, logs[0])
+	pgtest.Equal(t, len(all), racers*each)
+	pgtest.Equal(t, all[len(all)-1].Position, racers*each)
+}
+
+// claim is what a writer saw before it appended.
+type claim struct {
+	Query dcb.Query
+	Count int
+}
+
+func randomItem(r *rand.Rand) (item dcb.Item) {
+	for range r.IntN(3) {
+		item.Types = append(item.Types, fmt.Sprint("T", r.IntN(6)))
+	}
+	for len(item.Types)+len(item.Tags) == 0 || r.IntN(1+2*len(item.Tags)) == 0 && r.IntN(8) > 0 {
+		item.Tags = append(item.Tags, fmt.Sprint("t", r.IntN(8)))
+	}
+	return item
+}
+
+func decideAndAppend(ctx context.Context, log *dcb.Store, r *rand.Rand) error {
+	var (
+		saw   claim
+		after dcb.Position
+	)
+	for range 1 + r.IntN(3) {
+		saw.Query = append(saw.Query, randomItem(r))
+	}
+	for e, err := range log.Read(ctx, saw.Query) {
+		if err != nil {
+			return err
+		}
+		saw.Count, after = saw.Count+1, e.Position
+	}
+	events := make([]dcb.Event, 1+r.IntN(2))
+	for i := range events {
+		events[i] = dcb.Event{Type: fmt.Sprint("T", r.IntN(6)), Tags: []string{fmt.Sprint("t", r.IntN(8)), fmt.Sprint("t", r.IntN(8))}}
+	}
+	var err error
+	if events[0].Data, err = json.Marshal(saw); err == nil {
+		_, err = log.Append(ctx, events, dcb.Condition{FailIfMatch: saw.Query, After: after})
+	}
+	return err
+}
+
+// Counting catches an event that committed late, below a position that the writer had already seen.
+func TestEveryDecisionSawAllThatPrecedesIt(t *testing.T) {
+	logs := severalStores(t)
+	const each = 60
+	var accepted, refused atomic.Int64
+	pgtest.Must(t, errors.Join(logtest.Race(racers, func(i int) error {
+		r := rand.New(rand.NewPCG(1, uint64(i)))
+		for range each {
+			switch err := decideAndAppend(t.Context(), logs[i%len(logs)], r); {
+			case err == nil:
+				accepted.Add(1)
+			case errors.Is(err, dcb.ErrConflict):
+				refused.Add(1)
+			default:
+				return err
+			}
+		}
+		return nil
+	})...))
+
+	var (
+		replay model
+		claims int64
+	)
+	for _, e := range logtest.All(t, logs[0]) {
+		if e.Data != nil {
+			var saw claim
+			pgtest.Must(t, json.Unmarshal(e.Data, &saw))
+			pgtest.Equal(t, len(replay.read(saw.Query, 0)), saw.Count)
+			claims++
+		}
+		replay.append(e.Event)
+		pgtest.Equal(t, e.Position, replay.head())
+	}
+	pgtest.Equal(t, claims, accepted.Load())
+	if claims < each || refused.Load() == 0 {
+		t.Fatalf("%d appends were accepted and %d refused: too little contention or too much to prove anything", claims, refused.Load())
+	}
+}
+
+func TestCancelledAppendsReportTheTruth(t *testing.T) {
+	logs := severalStores(t)
+	const each = 40
+	outcomes := make([]error, racers*each)
+	logtest.Race(racers, func(i int) error {
+		r := rand.New(rand.NewPCG(2, uint64(i)))
+		for n := i * each; n < (i+1)*each; n++ {
+			ctx, cancel := context.WithTimeout(t.Context(), time.Duration(r.IntN(10_000))*time.Microsecond)
+			_, outcomes[n] = logs[i%len(logs)].Append(ctx, logtest.Events(fmt.Sprint(n)))
+			cancel()
+		}
+		return nil
+	})
+	stored := map[string]int{}
+	for _, e := range logtest.All(t, logs[0]) {
+		stored[e.Type]++
+	}
+	for n, err := range outcomes {
+		switch times := stored[fmt.Sprint(n)]; {
+		case err == nil:
+			pgtest.Equal(t, times, 1)
+		case errors.Is(err, dcb.ErrOutcomeUnknown):
+			pgtest.Equal(t, times <= 1, true)
+		default:
+			pgtest.Fails(t, err, context.DeadlineExceeded)
+			pgtest.Equal(t, times, 0)
+		}
+	}
+}

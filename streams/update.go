@@ -1,0 +1,73 @@
+package streams
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/tributary/tributary/dcb"
+	"github.com/tributary/tributary/internal/backoff"
+)
+
+// An UpdateOption adjusts [Store.Update].
+type UpdateOption func(*updateConfig)
+
+type updateConfig struct{ attempts int }
+
+// WithAttempts bounds how often Update decides. The default is 10; below 1 it fails with [dcb.ErrInvalid].
+func WithAttempts(n int) UpdateOption { return func(c *updateConfig) { c.attempts = n } }
+
+// Update reads a stream, calls decide with its events, and appends what decide returns at the version
+// it read. On a conflict it pauses for a random moment, reads what is new and calls decide again, so
+// decide must have no side effects and must not change the history.
+//
+// An error from decide is returned as it is, and never retried. When the attempts run out, the error
+// wraps the last [*ConflictError]. If decide returns no events, the Result is the stream's present end.
+func (s *Store) Update(ctx context.Context, streamID string, decide func(history []Recorded) ([]dcb.Event, error), options ...UpdateOption) (Result, error) {
+	c := updateConfig{attempts: 10}
+	for _, option := range options {
+		option(&c)
+	}
+	if c.attempts < 1 {
+		return Result{}, fmt.Errorf("%w: Update has %d attempts; give 1 or more", dcb.ErrInvalid, c.attempts)
+	}
+	if decide == nil {
+		return Result{}, fmt.Errorf("%w: decide is nil; give a function", dcb.ErrInvalid)
+	}
+
+	var history []Recorded
+	version, err := s.CurrentVersion(ctx, streamID)
+	if err != nil {
+		return Result{}, err
+	}
+	// If the stream turns out to be empty, it was empty before, and this is the log's version for that.
+	end, from := Result{Version: version}, int64(0)
+	for attempt := 1; ; attempt++ {
+		fresh, err := s.ReadStream(ctx, streamID, from)
+		if err != nil {
+			return Result{}, err
+		}
+		if history = append(history, fresh...); len(history) > 0 {
+			last := history[len(history)-1]
+			end, from = Result{last.Version, last.Position}, last.Version+1
+		}
+		events, err := decide(slices.Clip(history))
+		if err != nil {
+			return Result{}, err
+		}
+		if len(events) == 0 {
+			return end, nil
+		}
+		result, err := s.AppendToStream(ctx, streamID, end.Version, events...)
+		if !errors.Is(err, dcb.ErrConflict) {
+			return result, err
+		}
+		if attempt == c.attempts {
+			return Result{}, fmt.Errorf("gave up after %d attempts: %w", attempt, err)
+		}
+		if err := backoff.Wait(ctx, attempt); err != nil {
+			return Result{}, err
+		}
+	}
+}
