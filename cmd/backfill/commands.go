@@ -1,0 +1,128 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"strconv"
+
+	"github.com/jackc/pgx/v5/pgxpool"
+	"github.com/spf13/cobra"
+
+	"github.com/tributary/tributary/migrate"
+	"github.com/tributary/tributary/migrations"
+)
+
+func (a *app) planCommand() *cobra.Command {
+	return a.withRestart(a.withTable(&cobra.Command{
+		Use:   "plan --table TABLE",
+		Short: "Show the mapping, the counts and every problem; write nothing",
+		Example: `  backfill plan --table event_store
+  backfill plan --table '"Billing"."Events"' --map type=reason --where 'NOT deleted'`,
+		RunE: a.reporting(migrate.Plan, (*page).plan),
+	}))
+}
+
+func (a *app) runCommand() *cobra.Command {
+	cmd := a.withRestart(a.withCopying(a.withTable(&cobra.Command{
+		Use:   "run --table TABLE",
+		Short: "Install the schema, check, copy and verify",
+		Long: `Run checks the table, installs the log's schema, copies in batches and verifies.
+Run it again to resume or to catch up: the mapping is stored, so --table is enough.
+The log takes no appends until cutover.`,
+		Example: `  backfill run --table event_store
+  backfill run --table message_store.messages --cutover
+  backfill run --table events --time-zone Europe/Berlin --restart`,
+		RunE: a.reporting(migrate.Run, (*page).run),
+	})))
+	cmd.Flags().BoolVar(&a.config.Cutover, "cutover", false, "go on to cut over")
+	return cmd
+}
+
+func (a *app) verifyCommand() *cobra.Command {
+	return a.withTable(&cobra.Command{
+		Use:     "verify --table TABLE",
+		Short:   "Compare the table and the log, row by row; write nothing",
+		Example: `  backfill verify --table event_store`,
+		RunE:    a.reporting(migrate.Verify, (*page).verify),
+	})
+}
+
+func (a *app) cutoverCommand() *cobra.Command {
+	return a.withCopying(a.withTable(&cobra.Command{
+		Use:   "cutover --table TABLE",
+		Short: "Copy the rest under a lock, and make the log the truth",
+		Long: `Cutover locks out the table's writers, copies the rest, verifies, makes the table
+refuse writes, and opens the log, all in one transaction. It deletes nothing.
+Writers wait for the whole verification, and then fail: stop them first.`,
+		Example: `  backfill cutover --table event_store
+  backfill cutover --table event_store --lock-timeout 30s`,
+		RunE: a.reporting(migrate.Cutover, (*page).run),
+	}))
+}
+
+func (a *app) statusCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "status",
+		Short: "Show where the migration stands",
+		Example: `  backfill status
+  backfill status --schema billing --json`,
+		Args:              cobra.NoArgs,
+		ValidArgsFunction: cobra.NoFileCompletions,
+		RunE:              a.reporting(migrate.Status, (*page).status),
+	}
+	cmd.Flags().StringVar(&a.config.Table, "table", "", "fail unless the log is of this `TABLE`")
+	return cmd
+}
+
+func (a *app) checkpointCommand() *cobra.Command {
+	var old int64
+	return &cobra.Command{
+		Use:   "checkpoint OLD_POSITION",
+		Short: "Translate a legacy checkpoint after --renumber",
+		Long: `Checkpoint prints the position to read after, for a reader that had handled the legacy
+table up to OLD_POSITION. The reader may see some events again, but misses none.`,
+		Example: `  backfill checkpoint 48211`,
+		Args: cobra.MatchAll(cobra.ExactArgs(1), func(_ *cobra.Command, args []string) (err error) {
+			if old, err = strconv.ParseInt(args[0], 10, 64); err != nil {
+				return fmt.Errorf("%q is not a position", args[0])
+			}
+			return nil
+		}),
+		ValidArgsFunction: cobra.NoFileCompletions,
+		RunE: a.action(func(ctx context.Context, pool *pgxpool.Pool) error {
+			position, err := migrate.Checkpoint(ctx, pool, a.config, old)
+			if err == nil {
+				a.result.Checkpoint = &position
+			}
+			return err
+		}),
+	}
+}
+
+func (a *app) schemaCommand() *cobra.Command {
+	var from int64
+	cmd := &cobra.Command{
+		Use:   "schema",
+		Short: "Print the log's SQL, for another migration tool",
+		Example: `  backfill schema > V7__tributary.sql
+  backfill schema --schema billing | psql --single-transaction -v ON_ERROR_STOP=1 -f -`,
+		Args:              cobra.NoArgs,
+		ValidArgsFunction: cobra.NoFileCompletions,
+		RunE: func(*cobra.Command, []string) (err error) {
+			a.result.SQL, err = migrations.SQL(from, migrations.WithSchema(a.config.Schema))
+			return err
+		},
+	}
+	cmd.Flags().Int64Var(&from, "from", 0, "print only the upgrade from this installed `VERSION`")
+	return cmd
+}
+
+func (a *app) versionCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:               "version",
+		Short:             "Print this program's version",
+		Args:              cobra.NoArgs,
+		ValidArgsFunction: cobra.NoFileCompletions,
+		Run:               func(*cobra.Command, []string) { a.result.Version = version() },
+	}
+}

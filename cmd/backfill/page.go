@@ -1,0 +1,156 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/tributary/tributary/migrate"
+)
+
+// page is a report laid out for people.
+type page struct{ strings.Builder }
+
+// line writes exactly one line, whatever the user's text holds.
+func (p *page) line(text string) {
+	p.WriteString(strings.ReplaceAll(printable(text), "\n", `\n`) + "\n")
+}
+
+func (p *page) field(label, value string) { p.line(fmt.Sprintf("%-14s%s", label, value)) }
+
+func (p *page) plan(r migrate.Report) {
+	p.survey(r)
+	if r.Phase == migrate.PhaseCutOver {
+		p.field("Phase", phases[r.Phase])
+	}
+	p.conclusion(r)
+}
+
+func (p *page) run(r migrate.Report) {
+	p.survey(r)
+	if r.Copy != nil {
+		p.field("Copied", plural(r.Copy.Copied, "row"))
+	}
+	p.verification(r.Verification)
+	if r.PauseMillis > 0 {
+		p.field("Write pause", (time.Duration(r.PauseMillis) * time.Millisecond).String())
+	}
+	if r.Phase != migrate.PhaseNone {
+		p.field("Phase", phases[r.Phase])
+	}
+	p.log(r.Log)
+	p.conclusion(r)
+}
+
+func (p *page) verify(r migrate.Report) {
+	p.names(r)
+	p.verification(r.Verification)
+	p.conclusion(r)
+}
+
+func (p *page) status(r migrate.Report) {
+	p.names(r)
+	switch {
+	case r.Log == nil:
+		p.field("Phase", "no log is installed; start with backfill plan --table TABLE")
+	case r.Copy == nil:
+		p.field("Phase", "the log is installed, and no table has been migrated into it")
+	default:
+		p.field("Phase", phases[r.Phase])
+		p.field("Copied", fmt.Sprintf("%d of %s", r.Copy.Copied, plural(max(r.Copy.Total, r.Copy.Copied), "row")))
+	}
+	p.log(r.Log)
+	p.mapping(r.Mapping)
+	p.conclusion(r)
+}
+
+var phases = map[migrate.Phase]string{
+	migrate.PhaseCopying:  "copying: the table is the truth, and the log takes no appends",
+	migrate.PhaseVerified: "verified: the table is the truth, and the log takes no appends",
+	migrate.PhaseCutOver:  "cut over: the log is the truth, and the table refuses writes",
+}
+
+func (p *page) names(r migrate.Report) {
+	if r.Table != "" {
+		p.field("Table", r.Table)
+	}
+	p.field("Log schema", r.Schema)
+}
+
+func (p *page) survey(r migrate.Report) {
+	p.names(r)
+	p.mapping(r.Mapping)
+	if c := r.Counts; c != nil {
+		p.field("Found", fmt.Sprintf("%s in %s; versions count from %d", plural(c.Rows, "row"), plural(c.Streams, "stream"), c.FirstVersion))
+	}
+}
+
+func (p *page) mapping(m *migrate.Mapping) {
+	if m == nil {
+		return
+	}
+	p.line("Mapping")
+	for _, field := range migrate.Fields() {
+		p.field("  "+string(field), cmp.Or(m.Fields[field], "(none)"))
+	}
+	if len(m.Extra) > 0 {
+		p.field("  extra", strings.Join(m.Extra, ", "))
+	}
+	if m.Where != "" {
+		p.field("  where", m.Where)
+	}
+	p.field("  time zone", m.TimeZone+", for times that have none")
+}
+
+func (p *page) verification(v *migrate.Verification) {
+	if v == nil {
+		return
+	}
+	if v.Differences == 0 {
+		p.field("Verified", plural(v.Rows, "row")+", no differences")
+		return
+	}
+	p.field("Compared", plural(v.Rows, "row")+", "+plural(v.Differences, "difference"))
+	p.rows(v.First, v.Differences)
+}
+
+func (p *page) log(log *migrate.Log) {
+	if log != nil && log.Writable {
+		p.field("Positions", fmt.Sprintf("the last is %d, and the next append takes %d", log.Head, log.NextPosition))
+	}
+}
+
+func (p *page) conclusion(r migrate.Report) {
+	p.findings("Warning", r.Warnings)
+	p.findings("Problem", r.Problems)
+	if r.Next != "" {
+		p.line("")
+		p.line("Next: " + r.Next)
+	}
+}
+
+func (p *page) findings(label string, findings []migrate.Finding) {
+	for _, f := range findings {
+		p.line("")
+		p.line(label + ": " + f.Message)
+		p.rows(f.Examples, f.Rows)
+		p.line("  To do: " + f.Remedy)
+	}
+}
+
+func (p *page) rows(shown []migrate.Row, total int64) {
+	for _, row := range shown {
+		p.line("    " + row.String())
+	}
+	if more := total - int64(len(shown)); more > 0 {
+		p.line(fmt.Sprintf("    and %d more", more))
+	}
+}
+
+func plural(n int64, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", n, noun)
+}

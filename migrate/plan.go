@@ -1,0 +1,87 @@
+package migrate
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/jackc/pgx/v5/pgxpool"
+)
+
+// Plan reports the mapping, the counts, every problem and the next command. It writes nothing.
+// Where there are problems it fails with [ErrRefused].
+func Plan(ctx context.Context, pool *pgxpool.Pool, config Config) (Report, error) {
+	return withSession(ctx, pool, config, readOnly, func(s *session, ctx context.Context) error {
+		if err := s.plan(ctx); err != nil {
+			return err
+		}
+		if s.state == nil || !s.state.cutOver {
+			s.report.Next = s.runCommand()
+		}
+		return nil
+	})
+}
+
+// plan resolves the mapping and makes every check. After cutover there is nothing left to check.
+func (s *session) plan(ctx context.Context) error {
+	if err := s.resolve(ctx); err != nil {
+		return err
+	}
+	if s.state != nil && s.state.cutOver {
+		if s.config.Restart {
+			s.problem("cut_over", fmt.Sprintf("the log in schema %q is the truth, and cannot be discarded", s.schema), "leave --restart out")
+		}
+		return s.refusal()
+	}
+	if s.installed > 0 {
+		if err := s.checkLogIsFree(ctx); err != nil {
+			return err
+		}
+	}
+	if s.source != nil {
+		s.progress("checking", 0, 0)
+		s.warnOfMapping()
+		if err := s.checkRows(ctx); err != nil {
+			return err
+		}
+		if err := s.checkCutover(ctx); err != nil {
+			return err
+		}
+	}
+	return s.refusal()
+}
+
+// checkLogIsFree refuses a log that may hold events that no backfill put there.
+func (s *session) checkLogIsFree(ctx context.Context) error {
+	var inUse bool
+	err := s.conn.QueryRow(ctx, `SELECT (writable OR $1) AND EXISTS (SELECT FROM `+s.in("events")+`) FROM `+s.in("store"), s.state == nil).Scan(&inUse)
+	if err != nil {
+		return fmt.Errorf("look at the log: %w", err)
+	}
+	if inUse {
+		s.problem("log_in_use", fmt.Sprintf("the log in schema %q already holds other events", s.schema), "migrate into a new schema with --schema")
+	}
+	return nil
+}
+
+func (s *session) warnOfMapping() {
+	src := s.source
+	switch {
+	case src.Renumber:
+		s.warn("renumbered", "events get new positions", "translate each stored checkpoint with backfill checkpoint")
+	case !src.has(FieldPosition) && len(s.report.Problems) == 0:
+		order := "version"
+		if src.has(FieldOccurredAt) || src.has(FieldRecordedAt) {
+			order = "time, keeping each stream in version order"
+		}
+		s.warn("no_position", "no column holds a global position, so events are numbered by "+order, "if one does, give --map position=COLUMN")
+	}
+	if src.Where != "" {
+		s.warn("partial", "rows that --where leaves out stay in the table, and a cutover stops writes to all of it",
+			"make sure that nothing still has to write those streams")
+	}
+	if slices.ContainsFunc(src.streamParts(src.Fields[FieldStream]), func(c *column) bool { return c.folded }) {
+		s.warn("folded_stream", "the table takes stream ids that differ in case for the same, and the log does not",
+			"if spellings vary, give --map 'stream=lower(COLUMN)' and use lower case from then on")
+	}
+}

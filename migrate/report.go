@@ -1,0 +1,111 @@
+package migrate
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+)
+
+// Phase is where a migration stands.
+type Phase string
+
+// The phases, in order. The legacy table is the truth until PhaseCutOver.
+const (
+	PhaseNone     Phase = "none"
+	PhaseCopying  Phase = "copying"
+	PhaseVerified Phase = "verified"
+	PhaseCutOver  Phase = "cut_over"
+)
+
+// Report is what a call found and did. Parts that the call did not reach are nil.
+type Report struct {
+	Schema string `json:"schema"`
+	// Table is the legacy table's qualified SQL name.
+	Table string `json:"table,omitempty"`
+	Phase Phase  `json:"phase"`
+
+	Mapping *Mapping `json:"mapping,omitempty"`
+	Counts  *Counts  `json:"counts,omitempty"`
+	// Problems stop the migration. Warnings do not.
+	Problems []Finding `json:"problems,omitempty"`
+	Warnings []Finding `json:"warnings,omitempty"`
+
+	Copy         *Copy         `json:"copy,omitempty"`
+	Verification *Verification `json:"verification,omitempty"`
+	// PauseMillis is how long this call's cutover kept legacy writers waiting.
+	PauseMillis int64 `json:"pause_ms,omitempty"`
+	Log         *Log  `json:"log,omitempty"`
+
+	// Next is the command to run next, where one is due.
+	Next string `json:"next,omitempty"`
+}
+
+// Counts describes the legacy rows that the mapping selects.
+type Counts struct {
+	Rows    int64 `json:"rows"`
+	Streams int64 `json:"streams"`
+	// FirstVersion is the version that a new stream's first event takes: 0 or 1.
+	FirstVersion int64 `json:"first_version"`
+}
+
+// Copy is the progress of the copy, over all runs.
+type Copy struct {
+	Copied int64 `json:"copied"`
+	// Total is the number of legacy rows when they were last counted.
+	Total int64 `json:"total"`
+}
+
+// Verification is the result of comparing the table with the log.
+type Verification struct {
+	// Rows is the number of legacy rows compared.
+	Rows        int64 `json:"rows"`
+	Differences int64 `json:"differences"`
+	// First holds the first few differences.
+	First []Row `json:"first,omitempty"`
+}
+
+// Log describes the log itself.
+type Log struct {
+	Head     int64 `json:"head"`
+	Writable bool  `json:"writable"`
+	// NextPosition is the position that the next append takes. It is 0 while the log is not writable.
+	NextPosition int64 `json:"next_position,omitempty"`
+}
+
+// Finding is one kind of problem or warning.
+type Finding struct {
+	// Code is stable, for programs. Message and Remedy are for people.
+	Code    string `json:"code"`
+	Message string `json:"message"`
+	Remedy  string `json:"remedy"`
+	// Rows is how many rows it concerns, and Examples are the first few.
+	Rows     int64 `json:"rows,omitempty"`
+	Examples []Row `json:"examples,omitempty"`
+}
+
+// Row points to a legacy row or an event. A nil field is NULL or unmapped.
+type Row struct {
+	// Stream is cut short where it is over the limit for a stream id.
+	Stream   *string `json:"stream"`
+	Version  *int64  `json:"version"`
+	Position *int64  `json:"position"`
+	Detail   string  `json:"detail,omitempty"`
+}
+
+// String describes the row in one line that is safe to print.
+func (r Row) String() string {
+	parts := []string{"stream NULL", "version NULL"}
+	if r.Stream != nil {
+		parts[0] = "stream " + strconv.Quote(*r.Stream)
+	}
+	if r.Version != nil {
+		parts[1] = fmt.Sprint("version ", *r.Version)
+	}
+	if r.Position != nil {
+		parts = append(parts, fmt.Sprint("position ", *r.Position))
+	}
+	if r.Detail != "" {
+		return strings.Join(parts, ", ") + ": " + r.Detail
+	}
+	return strings.Join(parts, ", ")
+}
