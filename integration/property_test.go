@@ -8,7 +8,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/google/go-cmp/cmp"
 	"github.com/google/go-cmp/cmp/cmpopts"
 	"github.com/google/uuid"
 	"pgregory.net/rapid"
@@ -66,7 +65,7 @@ func TestBothAPIsAgreeWithTheModel(t *testing.T) {
 func same[E dcb.Recorded | streams.Recorded](t *rapid.T, got, want []E) {
 	t.Helper()
 	if len(got)+len(want) > 0 {
-		pgtest.Equal(t, got, want, cmp.Option(ignoreTimes))
+		pgtest.Equal(t, got, want, ignoreTimes)
 	}
 }
 

@@ -82,7 +82,7 @@ func (src *source) uniqueIDs() bool {
 }
 
 func warningChecks(firstVersion int64) []check {
-	const harmless = "nothing to do: versions stay as they are, and each stream continues from its last"
+	const harmless = "nothing, unless rows were lost: versions stay as they are, and each stream continues from its last"
 	return []check{
 		{"version_gap", true, `version - 1 > version_before`, `'follows version ' || version_before`, "a version that follows a gap", harmless},
 		{"late_start", true, fmt.Sprintf(`version_before IS NULL AND version > %d`, firstVersion), `''`,

@@ -37,7 +37,7 @@ func (s *session) restartAdvice() string {
 
 func (s *session) copyMissing(ctx context.Context) error {
 	if !s.source.ranged() {
-		s.progress("ordering", 0, 0)
+		s.progress("staging", 0, 0)
 	}
 	result, err := s.conn.Exec(ctx, `CREATE TABLE `+staged+` AS `+s.missingRows())
 	if err == nil && result.RowsAffected() > 0 {

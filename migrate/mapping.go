@@ -177,6 +177,9 @@ func (s *session) refuseChanges(stored, now Mapping) {
 	compare("--where", stored.Where, now.Where)
 	compare("--renumber", fmt.Sprint(stored.Renumber), fmt.Sprint(now.Renumber))
 	compare("--time-zone", stored.TimeZone, now.TimeZone)
+	if s.state.cutOver && now.FirstVersion != nil {
+		compare("--first-version", fmt.Sprint(s.state.firstVersion), fmt.Sprint(*now.FirstVersion))
+	}
 	if len(changes) == 0 {
 		compare("the list of unmapped columns", fmt.Sprintf("%q", stored.Extra), fmt.Sprintf("%q", now.Extra))
 	}

@@ -14,8 +14,8 @@ type state struct {
 	table   string
 	mapping Mapping
 	Copy
-	checkpoint        int64
-	verified, cutOver bool
+	checkpoint, firstVersion int64
+	verified, cutOver        bool
 }
 
 func (st *state) phase() Phase {
@@ -37,9 +37,10 @@ func (s *session) loadState(ctx context.Context) error {
 	}
 	var st state
 	err := s.conn.QueryRow(ctx, `
-		SELECT format('%I.%I', table_schema, table_name), mapping, copied, total, checkpoint,
+		SELECT format('%I.%I', table_schema, table_name), mapping, copied, total, checkpoint, first_version,
 		       verified_at IS NOT NULL, cut_over_at IS NOT NULL
-		FROM `+s.in("backfill")).Scan(&st.table, &st.mapping, &st.Copied, &st.Total, &st.checkpoint, &st.verified, &st.cutOver)
+		FROM `+s.in("backfill")+`, `+s.in("store")).
+		Scan(&st.table, &st.mapping, &st.Copied, &st.Total, &st.checkpoint, &st.firstVersion, &st.verified, &st.cutOver)
 	if errors.Is(err, pgx.ErrNoRows) {
 		return nil
 	}

@@ -14,7 +14,7 @@ type page struct{ strings.Builder }
 
 // line writes exactly one line, whatever the user's text holds.
 func (p *page) line(text string) {
-	p.WriteString(strings.ReplaceAll(printable(text), "\n", `\n`) + "\n")
+	fmt.Fprintln(p, strings.ReplaceAll(printable(text), "\n", `\n`))
 }
 
 func (p *page) field(label, value string) { p.line(fmt.Sprintf("%-14s%s", label, value)) }

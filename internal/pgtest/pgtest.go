@@ -7,6 +7,7 @@ import (
 	"flag"
 	"fmt"
 	"os"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -67,8 +68,8 @@ func New(tb testing.TB) *DB {
 func (db *DB) NewPool(parameters ...string) *pgxpool.Pool {
 	db.tb.Helper()
 	url := db.URL
-	for i := 0; i < len(parameters); i += 2 {
-		url = pgserver.With(url, parameters[i], parameters[i+1])
+	for pair := range slices.Chunk(parameters, 2) {
+		url = pgserver.With(url, pair[0], pair[1])
 	}
 	pool, err := pgxpool.New(db.tb.Context(), url)
 	Must(db.tb, err)

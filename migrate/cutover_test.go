@@ -1,0 +1,101 @@
+package migrate_test
+
+import (
+	"testing"
+	"time"
+
+	"github.com/tributary/tributary/internal/fixture"
+	"github.com/tributary/tributary/internal/logtest"
+	"github.com/tributary/tributary/internal/pgtest"
+	"github.com/tributary/tributary/migrate"
+	"github.com/tributary/tributary/streams"
+)
+
+const insertInto = `INSERT INTO ledger (stream_id, sequence_number, event_type, payload) VALUES `
+
+func TestCutoverWaitsForOpenWritersAndTakesLateRows(t *testing.T) {
+	db := load(t, fixture.Ledger(20))
+	slow := db.Hold(insertInto + `('slow', 0, 'E', '{}')`)
+	db.Exec(insertInto + `('fast', 0, 'E', '{}')`)
+	run(t, db, ledger)
+
+	report, err := migrate.Cutover(t.Context(), db.Pool, migrate.Config{Table: "ledger", LockTimeout: 50 * time.Millisecond})
+	pgtest.Fails(t, err, migrate.ErrBusy, "backend pid", "--lock-timeout")
+	pgtest.Equal(t, report.Phase, migrate.PhaseCopying)
+
+	done := make(chan error)
+	go func() {
+		_, err := migrate.Cutover(t.Context(), db.Pool, migrate.Config{Table: "ledger", LockTimeout: time.Minute})
+		done <- err
+	}()
+	db.AwaitBlocked()
+	pgtest.Must(t, slow.Commit(t.Context()))
+	pgtest.Must(t, <-done)
+	pgtest.Equal(t, layout(t, streams.New(logtest.Open(t, db.Pool)))[20:], []string{"28:slow@0", "29:fast@0"})
+}
+
+func TestBadRowAtTheLastMomentStopsTheCutover(t *testing.T) {
+	db := load(t, fixture.Ledger(20))
+	_, err := migrate.Run(t.Context(), db.Pool, migrate.Config{Table: "ledger", Cutover: true, Progress: func(p migrate.Progress) {
+		if p.Step == "locking" {
+			db.Exec(insertInto + `('untyped', 0, '', '{}')`)
+		}
+	}})
+	pgtest.Fails(t, err, migrate.ErrRefused, "no type", "untyped")
+	pgtest.Equal(t, db.Text(`SELECT writable::text FROM dcb.store`), "false")
+	db.Exec(`DELETE FROM ledger WHERE stream_id = 'untyped'`)
+	migrated(t, db, ledger)
+}
+
+func TestEveryPartitionRefusesWrites(t *testing.T) {
+	db := load(t, `
+		CREATE TABLE parted (id bigserial, stream_id text, version int, type text, data text, created_at date,
+			PRIMARY KEY (id, created_at), UNIQUE (stream_id, version, created_at)) PARTITION BY RANGE (created_at);
+		CREATE TABLE old PARTITION OF parted FOR VALUES FROM ('2020-01-01') TO ('2025-01-01');
+		CREATE TABLE recent PARTITION OF parted FOR VALUES FROM ('2025-01-01') TO ('2030-01-01') PARTITION BY RANGE (created_at);
+		CREATE TABLE deep PARTITION OF recent DEFAULT;
+		INSERT INTO parted VALUES (DEFAULT, 's', 0, 'E', '', '2024-01-01'), (DEFAULT, 's', 1, 'E', '', '2026-01-01');
+		SELECT nextval('parted_id_seq')`)
+	_, store := migrated(t, db, migrate.Config{Table: "parted"})
+	pgtest.Equal(t, appendTo(t, store, "s", 1), streams.Result{Version: 2, Position: 4})
+
+	db.Exec(`CREATE TABLE future PARTITION OF parted DEFAULT`)
+	for _, write := range []string{
+		`INSERT INTO parted VALUES (9, 's', 2, 'E', '', '2026-01-01')`, `INSERT INTO deep VALUES (9, 's', 2, 'E', '', '2026-01-01')`,
+		`INSERT INTO future VALUES (9, 's', 2, 'E', '', '2040-01-01')`, `UPDATE old SET data = 'x'`, `DELETE FROM parted`, `TRUNCATE deep`,
+		`SET LOCAL session_replication_role = replica; DELETE FROM deep`,
+	} {
+		_, err := db.Pool.Exec(t.Context(), write)
+		pgtest.Fails(t, err, nil, "takes no writes", "dcb")
+	}
+	pgtest.Equal(t, db.Int(`SELECT count(*) FROM parted`), 2)
+}
+
+func TestNewPositionsClearAllThatWasHandedOut(t *testing.T) {
+	for next, c := range map[int64]struct{ setUp, where string }{
+		501:  {`SELECT setval('ledger_global_position_seq', 500)`, ""},
+		550:  {`ALTER SEQUENCE ledger_global_position_seq INCREMENT 50; SELECT setval('ledger_global_position_seq', 500)`, ""},
+		701:  {`CREATE SEQUENCE shared; SELECT setval('shared', 700); ALTER TABLE ledger ALTER global_position SET DEFAULT nextval('shared')`, ""},
+		1001: {`INSERT INTO ledger VALUES (1000, 'left-out', 0, 'E', '{}')`, "stream_id <> 'left-out'"},
+	} {
+		_, store := migrated(t, load(t, fixture.Ledger(10)+c.setUp), migrate.Config{Table: "ledger", Where: c.where})
+		pgtest.Equal(t, int64(appendTo(t, store, "new", streams.NoStream).Position), next)
+	}
+}
+
+func TestOwnerNeedsNoSuperuser(t *testing.T) {
+	db := load(t, fixture.Ledger(20))
+	role, pool := db.NewRole()
+	db.Exec(`GRANT SELECT ON ledger TO ` + role + `; CREATE SCHEMA dcb AUTHORIZATION ` + role)
+	oneShot := migrate.Config{Table: "ledger", Cutover: true}
+	report, err := migrate.Run(t.Context(), pool, oneShot)
+	pgtest.Fails(t, err, migrate.ErrRefused)
+	pgtest.Equal(t, codes(report.Problems), []string{"not_owner", "unreadable_sequence"})
+
+	_, err = migrate.Run(t.Context(), pool, ledger)
+	pgtest.Must(t, err)
+	db.Exec(`ALTER TABLE ledger OWNER TO ` + role)
+	report, err = migrate.Run(t.Context(), pool, oneShot)
+	pgtest.Must(t, err)
+	pgtest.Equal(t, report.Phase, migrate.PhaseCutOver)
+}
