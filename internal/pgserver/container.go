@@ -23,6 +23,7 @@ import (
 const (
 	defaultImage = "postgres:17-alpine"
 	port         = "5432/tcp"
+	loopback     = "127.0.0.1"
 )
 
 func fromContainer(ctx context.Context) (server *Server, err error) {
@@ -33,6 +34,10 @@ func fromContainer(ctx context.Context) (server *Server, err error) {
 		}
 	}()
 	tclog.SetDefault(log.New(io.Discard, "", 0))
+	// The port is published on loopback alone. Inside a container, testcontainers would dial the gateway.
+	if err := os.Setenv("TESTCONTAINERS_HOST_OVERRIDE", loopback); err != nil {
+		return nil, err
+	}
 	image := cmp.Or(os.Getenv("TEST_POSTGRES_IMAGE"), defaultImage)
 	if err := ensureImage(ctx, image); err != nil {
 		return nil, err
@@ -47,7 +52,7 @@ func fromContainer(ctx context.Context) (server *Server, err error) {
 		testcontainers.WithExposedPorts(port),
 		testcontainers.WithHostConfigModifier(func(host *container.HostConfig) {
 			host.ShmSize = 512 << 20
-			host.PortBindings = network.PortMap{network.MustParsePort(port): {{HostIP: netip.MustParseAddr("127.0.0.1")}}}
+			host.PortBindings = network.PortMap{network.MustParsePort(port): {{HostIP: netip.MustParseAddr(loopback)}}}
 		}),
 		// Over TCP, because the official image first runs a set-up server on its socket alone.
 		testcontainers.WithWaitStrategy(wait.ForExec([]string{"pg_isready", "--host=127.0.0.1"}), wait.ForMappedPort(port)))
