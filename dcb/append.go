@@ -9,8 +9,9 @@ import (
 // When it returns, the events are durable. If they all have the ids of one earlier append, it stores
 // nothing and returns that append's result.
 //
-// It fails with [ErrConflict], [ErrInvalid], [ErrDuplicateID], [ErrGateTimeout], [ErrNotCutOver], the
-// context's error or the database's. Nothing has been written, unless the error matches [ErrOutcomeUnknown].
+// It fails with [ErrConflict], [ErrInvalid], [ErrDuplicateID], [ErrGateTimeout], [ErrNotCutOver],
+// [ErrTagIncomplete], the context's error or the database's.
+// Nothing has been written, unless the error matches [ErrOutcomeUnknown].
 func (s *Store) Append(ctx context.Context, events []Event, conditions ...Condition) (Position, error) {
 	v, err := s.append(ctx, events, nil, conditions)
 	return v.at, err
@@ -72,6 +73,7 @@ const (
 	conditionFailed outcome = "condition"
 	versionDiffers  outcome = "version"
 	idsTaken        outcome = "ids"
+	tagging         outcome = "tagging"
 	logClosed       outcome = "closed"
 )
 
@@ -88,8 +90,10 @@ func (s *Store) refusal(r *request, v verdict) error {
 	case idsTaken:
 		return fmt.Errorf("%w: the event at position %d has one of these ids, but this is no repeat of its append; "+
 			"repeat that append whole, or give new events new ids", ErrDuplicateID, v.at)
+	case tagging:
+		return tagIncomplete("the tags " + r.items.tags[v.culprit])
 	case logClosed:
-		return fmt.Errorf("%w: schema %q is a preview of a legacy table; write to that table until backfill cutover has run", ErrNotCutOver, s.schema)
+		return fmt.Errorf("%w: schema %q is a copy of a legacy table that is the truth; write to that table until backfill cutover has run", ErrNotCutOver, s.schema)
 	}
 	return fmt.Errorf("%w: the database answered %q; upgrade Tributary", ErrSchema, v.outcome)
 }

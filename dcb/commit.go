@@ -124,10 +124,10 @@ func deliver(group []*ticket, verdicts []verdict) {
 	}
 }
 
-// mayYetPass reports a refusal that later appends or a cutover could lift. Any other is final for a delayed twin too.
+// mayYetPass reports a refusal that could be lifted later. Any other is final for a delayed twin too.
 func mayYetPass(r *request, v verdict) bool {
 	if v.outcome != versionDiffers {
-		return v.outcome == logClosed
+		return v.outcome == logClosed || v.outcome == tagging
 	}
 	want := r.expected[v.culprit].Version
 	return want == stream.Exists || want > int64(v.at)

@@ -22,6 +22,8 @@ var (
 	ErrOutcomeUnknown = errors.New("outcome unknown")
 	// ErrNotCutOver means that the log takes no appends, because a legacy table is still the truth.
 	ErrNotCutOver = errors.New("the log is not cut over")
+	// ErrTagIncomplete means that a query asks for a key whose tag rule has not yet covered history.
+	ErrTagIncomplete = errors.New("history is still being tagged")
 	// ErrSchema means that the schema is missing, or older or newer than this package.
 	ErrSchema = schema.ErrMismatch
 )
@@ -38,6 +40,10 @@ func (e *VersionError) Error() string {
 
 // Unwrap returns [ErrConflict].
 func (e *VersionError) Unwrap() error { return ErrConflict }
+
+func tagIncomplete(what string) error {
+	return fmt.Errorf("%w: the answer for %s would be partial; wait for backfill tag add to finish, or run it again if it has stopped", ErrTagIncomplete, what)
+}
 
 func outcomeUnknown(cause error) error {
 	return fmt.Errorf("%w: the append may have been stored; repeat it with the same event ids to find out: %w", ErrOutcomeUnknown, cause)

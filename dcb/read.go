@@ -2,13 +2,17 @@ package dcb
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"iter"
 	"math"
 	"slices"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgtype"
+
+	"github.com/tributary/tributary/internal/sqlstate"
 )
 
 // Pages start small, for callers who stop early, and grow. The byte budget bounds their memory.
@@ -51,7 +55,8 @@ type cursor struct {
 
 // Read yields the events that match the query, in position order, up to the head of the log as it
 // is when the loop starts. It fetches pages, and holds no connection while the loop's body runs.
-// A failure is yielded once and ends the sequence; a bad query or option gives [ErrInvalid].
+// A failure is yielded once and ends the sequence; a bad query or option gives [ErrInvalid], and a key
+// whose tag rule is unfinished gives [ErrTagIncomplete].
 func (s *Store) Read(ctx context.Context, query Query, options ...ReadOption) iter.Seq2[Recorded, error] {
 	start, invalid := newCursor(query, options)
 	return func(yield func(Recorded, error) bool) {
@@ -128,7 +133,11 @@ func (s *Store) fetch(ctx context.Context, c cursor) (p page, err error) {
 	if err != nil {
 		return p, err
 	}
-	p.events, err = pgx.CollectRows(rows, p.scan)
+	events, err := pgx.CollectRows(rows, p.scan)
+	if pgErr, ok := errors.AsType[*pgconn.PgError](err); ok && sqlstate.Is(err, sqlstate.Tagging) {
+		return p, tagIncomplete(fmt.Sprintf("the key %q", pgErr.Detail))
+	}
+	p.events = events
 	return p, err
 }
 

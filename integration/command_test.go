@@ -67,7 +67,7 @@ func TestExitStatuses(t *testing.T) {
 }
 
 func TestHelpVersionCompletionAndSchema(t *testing.T) {
-	for _, command := range []string{"plan", "run", "verify", "cutover", "status", "checkpoint", "schema"} {
+	for _, command := range []string{"plan", "run", "verify", "cutover", "rollback", "tag", "status", "checkpoint", "schema"} {
 		backfill(t, "", command, "--help").exits(0).prints("Examples:\n  backfill " + command)
 	}
 	backfill(t, "", "--version").exits(0).prints("backfill version")
@@ -130,9 +130,7 @@ func TestSameCommandResumesAfterASignal(t *testing.T) {
 		db.AwaitBlocked()
 		pgtest.Must(t, p.Process.Signal(c.signal))
 		p.exits(c.status)
-		pgtest.Await(t, "the server to notice", func() bool {
-			return db.Int(`SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND application_name = 'backfill'`) == 0
-		})
+		db.AwaitGone("backfill")
 		pgtest.Must(t, obstacle.Rollback(t.Context()))
 		backfill(t, db.URL, "status").exits(0).prints(c.done + " of 3000 rows")
 	}

@@ -2,6 +2,7 @@ package integration_test
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -9,6 +10,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strconv"
 	"sync"
 	"testing"
 
@@ -27,6 +29,14 @@ func TestMain(m *testing.M) {
 	status := pgtest.Main(m)
 	_ = os.RemoveAll(binDir)
 	os.Exit(status)
+}
+
+// seed is TEST_SEED, by default 1.
+func seed(t *testing.T) uint64 {
+	t.Helper()
+	n, err := strconv.ParseUint(cmp.Or(os.Getenv("TEST_SEED"), "1"), 10, 64)
+	pgtest.Must(t, err)
+	return n
 }
 
 // install builds the command as the README says to.

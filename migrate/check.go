@@ -37,12 +37,14 @@ func (src *source) checkedRows() string {
 		FROM ` + src.rows + ` source WINDOW in_stream AS (PARTITION BY stream ORDER BY version, position)) checked`
 }
 
-func (src *source) problemChecks() []check {
-	const (
-		repair   = "repair them, or leave their streams out with --where"
-		renumber = "give --renumber, then translate old checkpoints with backfill checkpoint"
-	)
-	kept, first := src.keepsPositions(), int64(0)
+const (
+	repairRows = "repair them, or leave their streams out with --where"
+	renumber   = "give --renumber, then translate old checkpoints with backfill checkpoint"
+)
+
+// soloChecks need only the row itself. So the copy and the view apply them too, to rows that come later.
+func (src *source) soloChecks() []check {
+	first := int64(0)
 	if src.FirstVersion != nil {
 		first = *src.FirstVersion
 	}
@@ -53,12 +55,20 @@ func (src *source) problemChecks() []check {
 		{"no_stream", true, `stream IS NULL OR stream = ''`, `''`, "no stream id", "give them one, or leave them out with --where"},
 		{"long_stream", true, fmt.Sprintf(`octet_length(stream) > %d`, limits.StreamIDBytes), `octet_length(stream) || ' bytes'`,
 			fmt.Sprintf("a stream id over the limit of %d bytes", limits.StreamIDBytes), "shorten it with --map stream=SQL, or leave the stream out with --where"},
-		{"no_version", true, `version IS NULL`, `''`, "no version", repair},
+		{"no_version", true, `version IS NULL`, `''`, "no version", repairRows},
 		{"bad_version", true, fmt.Sprintf(`version NOT BETWEEN %d AND %d`, first, int64(lastPosition)), `''`,
-			fmt.Sprintf("a version below %d or too large to continue", first), repair},
+			fmt.Sprintf("a version below %d or too large to continue", first), repairRows},
 		{"no_type", src.has(FieldType), `type IS NULL OR type = ''`, `''`, "no type", "give them one, for example with --map \"type=coalesce(COLUMN, 'Unknown')\""},
 		{"long_type", true, fmt.Sprintf(`octet_length(type) > %d`, limits.TypeBytes), `octet_length(type) || ' bytes'`,
 			fmt.Sprintf("a type over the limit of %d bytes", limits.TypeBytes), "shorten it with --map type=SQL"},
+		{"bad_time", true, outOfRange(FieldOccurredAt) + ` OR ` + outOfRange(FieldRecordedAt), `concat_ws(' and ', occurred_at, nullif(recorded_at, occurred_at))`,
+			fmt.Sprintf("a time outside the years %d to %d", limits.FirstYear, limits.LastYear), "repair them, or turn such times into NULL with --map"},
+	}
+}
+
+func (src *source) problemChecks() []check {
+	kept := src.keepsPositions()
+	return append(src.soloChecks(), []check{
 		{"merged_streams", true, `key_parts <> key_before AND stream IS NOT NULL`, `'both ' || key_before || ' and ' || key_parts`,
 			"a stream id that two different keys share", "join the key's parts another way with --map stream=SQL"},
 		{"duplicate_version", true, `version IN (version_before, version_after) AND stream IS NOT NULL`, `''`,
@@ -71,9 +81,27 @@ func (src *source) problemChecks() []check {
 			`format('version %s is at position %s', version_before, position_before)`, "a position below that of an earlier version", renumber},
 		{"duplicate_id", src.has(FieldID) && !src.uniqueIDs(), `with_id > 1 AND id IS NOT NULL`, `'id ' || id`,
 			"the same id as another row", "give --map id=NULL, which derives new ids and keeps the column with each event"},
-		{"bad_time", true, outOfRange(FieldOccurredAt) + ` OR ` + outOfRange(FieldRecordedAt), `concat_ws(' and ', occurred_at, nullif(recorded_at, occurred_at))`,
-			fmt.Sprintf("a time outside the years %d to %d", limits.FirstYear, limits.LastYear), "repair them, or turn such times into NULL with --map"},
+	}...)
+}
+
+// viewChecks find the rows that the view could not show as they were.
+func (src *source) viewChecks() []check {
+	holdsJSON := slices.ContainsFunc(src.columns, func(c *column) bool { return c.baseType == "json" && slices.Contains(src.Extra, c.name) })
+	return []check{
+		{"irreversible_key", true, `loose_parts`, `key_parts`, "a hyphen in the first part of the key, so the stream id cannot be split again", rejectInstead},
+		{"irreversible_extra", holdsJSON, `strpos(extra::text, '\u0000') > 0`, `''`, `\u0000 in an unmapped column, which cannot be read back from JSON`, rejectInstead},
 	}
+}
+
+func applying(checks []check) []check { return filter(checks, func(c check) bool { return c.applies }) }
+
+// firstFailure is SQL for the message of the first check that a row fails, or NULL.
+func firstFailure(checks []check) string {
+	sql := "CASE"
+	for _, c := range applying(checks) {
+		sql += " WHEN " + c.where + " THEN " + literal(c.message)
+	}
+	return sql + " END"
 }
 
 func (src *source) uniqueIDs() bool {
@@ -93,9 +121,9 @@ func warningChecks(firstVersion int64) []check {
 // checkRows counts the rows and reports all that is wrong with them. It scans once, and again for each kind of finding.
 func (s *session) checkRows(ctx context.Context) error {
 	src := s.source
-	problems := filter(src.problemChecks(), func(c check) bool { return c.applies })
+	problems, obstacles := applying(src.problemChecks()), applying(src.viewChecks())
 	aggregates := []string{`count(*)`, `count(*) FILTER (WHERE version_before IS NULL AND version IS NOT NULL)`, `coalesce(min(version), -1)`}
-	for _, c := range slices.Concat(problems, warningChecks(0), warningChecks(1)) {
+	for _, c := range slices.Concat(problems, obstacles, warningChecks(0), warningChecks(1)) {
 		aggregates = append(aggregates, `count(*) FILTER (WHERE `+c.where+`)`)
 	}
 	var numbers []int64
@@ -106,7 +134,8 @@ func (s *session) checkRows(ctx context.Context) error {
 		warnings := warningChecks(counts.FirstVersion)
 		err = errors.Join(
 			s.addFindings(ctx, &s.report.Problems, problems, numbers[3:]),
-			s.addFindings(ctx, &s.report.Warnings, warnings, numbers[3+len(problems)+int(counts.FirstVersion)*len(warnings):]),
+			s.addFindings(ctx, s.obstacleList(), obstacles, numbers[3+len(problems):]),
+			s.addFindings(ctx, &s.report.Warnings, warnings, numbers[3+len(problems)+len(obstacles)+int(counts.FirstVersion)*len(warnings):]),
 			s.evaluatePayloads(ctx))
 	}
 	if sqlstate.Is(err, sqlstate.ClassData) {
@@ -114,7 +143,7 @@ func (s *session) checkRows(ctx context.Context) error {
 		return nil
 	}
 	if err != nil {
-		return fmt.Errorf("check %s: %w", src.quoted, err)
+		return fmt.Errorf("check %s: %w", src.origin, err)
 	}
 	return nil
 }
@@ -154,7 +183,7 @@ func (s *session) addFindings(ctx context.Context, to *[]Finding, checks []check
 		if counts[i] == 1 {
 			subject = "1 row has "
 		}
-		*to = append(*to, Finding{Code: c.code, Message: subject + c.message, Remedy: c.remedy, Rows: counts[i], Examples: examples})
+		*to = append(filter(*to, func(f Finding) bool { return f.Code != c.code }), Finding{Code: c.code, Message: subject + c.message, Remedy: c.remedy, Rows: counts[i], Examples: examples})
 	}
 	return nil
 }

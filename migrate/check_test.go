@@ -64,7 +64,7 @@ func TestExpressionThatFailsOnARowIsFoundFirst(t *testing.T) {
 
 func TestGapsInVersionsStay(t *testing.T) {
 	db := load(t, fixture.Loose(`(1, 'gappy', 0, 'E', '1'), (3, 'trimmed', 20, 'E', '1'), (4, 'gappy', 5, 'E', '1'), (8, 'trimmed', 21, 'E', '1')`))
-	pgtest.Equal(t, codes(run(t, db, loose).Warnings), []string{"no_unique_key", "version_gap", "late_start"})
+	pgtest.Equal(t, codes(run(t, db, loose).Warnings), []string{"no_unique_key", "unindexed", "version_gap", "late_start"})
 	_, store := migrated(t, db, loose)
 	pgtest.Equal(t, appendTo(t, store, "trimmed", 21), streams.Result{Version: 22, Position: 9})
 	pgtest.Equal(t, appendTo(t, store, "gappy", 5), streams.Result{Version: 6, Position: 10})
@@ -75,7 +75,7 @@ func TestGapsInVersionsStay(t *testing.T) {
 
 func TestEmptyTable(t *testing.T) {
 	db, one := load(t, fixture.Loose("")), int64(1)
-	pgtest.Equal(t, codes(run(t, db, loose).Warnings), []string{"no_unique_key", "first_version"})
+	pgtest.Equal(t, codes(run(t, db, loose).Warnings), []string{"no_unique_key", "unindexed", "first_version"})
 	_, store := migrated(t, db, migrate.Config{Table: "loose", FirstVersion: &one})
 	pgtest.Equal(t, appendTo(t, store, "s", 0), streams.Result{Version: 1, Position: 1})
 

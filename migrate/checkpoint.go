@@ -30,10 +30,10 @@ func Checkpoint(ctx context.Context, pool *pgxpool.Pool, config Config, old int6
 		}
 		// Of several rows at the checkpoint itself, the reader may have handled only one.
 		return s.conn.QueryRow(ctx, fmt.Sprintf(`
-			SELECT coalesce(min(position) - 1, $2) FROM %[1]s
+			SELECT coalesce(min(position) - 1, (SELECT max(position) FROM %[1]s), 0) FROM %[1]s
 			WHERE old_position IS NULL OR old_position > $1
 			   OR old_position = $1 AND (SELECT count(*) FROM %[1]s WHERE old_position = $1) > 1`, s.in("renumbered")),
-			old, s.state.checkpoint).Scan(&position)
+			old).Scan(&position)
 	})
 	if err != nil {
 		return 0, err

@@ -20,6 +20,9 @@ func (s *session) command(verb string) string {
 // runCommand returns the run that does what the Config asks.
 func (s *session) runCommand() string {
 	c, words := s.config, []string{s.command("run")}
+	if c.Preset != "" {
+		words = append(words, "--preset "+shellQuote(c.Preset))
+	}
 	for _, field := range Fields() {
 		if sql, ok := c.Map[field]; ok {
 			words = append(words, mapFlag(field, sql))
@@ -36,6 +39,9 @@ func (s *session) runCommand() string {
 	}
 	if c.FirstVersion != nil {
 		words = append(words, fmt.Sprint("--first-version ", *c.FirstVersion))
+	}
+	for _, rule := range c.Tags {
+		words = append(words, "--tag "+shellQuote(rule))
 	}
 	if c.Restart {
 		words = append(words, "--restart")

@@ -88,7 +88,7 @@ func TestIDsAreKeptOrDerivedAndOtherColumnsKept(t *testing.T) {
 	db := load(t, fixture.Ledger(3)+`
 		ALTER TABLE ledger ADD event_id text, ADD "Tenant's" json DEFAULT '"\u0000"', ADD kept bytea DEFAULT '\x01';
 		UPDATE ledger SET event_id = (ARRAY['A0000000-0000-4000-8000-00000000000B', 'evt_17'])[global_position]`)
-	log, _ := migrated(t, db, ledger)
+	log, _ := migrated(t, db, migrate.Config{Table: "ledger", RejectLegacyWrites: true})
 	var ids []string
 	for _, e := range logtest.All(t, log) {
 		ids = append(ids, e.ID.String())

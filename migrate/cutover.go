@@ -3,72 +3,150 @@ package migrate
 import (
 	"context"
 	"fmt"
-	"time"
 
+	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
-
-	"github.com/tributary/tributary/internal/sqlstate"
 )
 
-// Cutover makes the log the truth, after a [Run]. In one transaction it locks out legacy writers, copies
-// the rest, verifies, makes the table refuse writes, and opens the log. Legacy readers go on throughout.
+// Cutover makes the log the truth, after a [Run]. It catches up and verifies while the table's writers
+// go on. Then, in one short transaction, it copies the last rows, keeps the table under another name,
+// puts a view of the log in its place, and opens the log. A Run that follows hands over to it.
 //
-// It fails as Run does, and with [ErrBusy] if the lock does not come in time. The legacy table is then
-// still the truth. After cutover it does nothing.
+// It fails as Run does; with [ErrRefused] if something would break and the Config does not say
+// RejectLegacyWrites; with [ErrDiffers] if rows have been updated or deleted since the last call; and with
+// [ErrBusy] if a lock does not come. The table is then still the truth. After cutover it does nothing.
 func Cutover(ctx context.Context, pool *pgxpool.Pool, config Config) (Report, error) {
 	config.Cutover, config.Restart = true, false
 	return withSession(ctx, pool, config, exclusive, func(s *session, ctx context.Context) error {
 		if err := s.needState(); err != nil {
 			return err
 		}
-		return s.run(ctx)
+		return s.run(ctx, repairAndStop)
 	})
 }
 
-func (s *session) cutover(ctx context.Context) error {
-	s.progress("locking", 0, 0)
-	start, before := time.Now(), *s.state
-	err := s.transaction(ctx, func() error { return s.switchOver(ctx) })
-	if err != nil {
-		*s.state = before
-		if sqlstate.Is(err, sqlstate.LockTimeout) {
-			return fmt.Errorf("%w: %s is in use by a transaction%s that did not end in %v, so nothing was cut over; end it, or raise --lock-timeout, and try again",
-				ErrBusy, s.source.quoted, s.holders(ctx, `mode <> 'AccessShareLock' AND relation IN (`+s.source.family()+`)`), s.config.LockTimeout)
+// changePolicy is what a cutover does about rows that changed before it began. Whatever changes them
+// would fail afterwards, so an operator who has verified once should hear of it first.
+type changePolicy bool
+
+const (
+	repairAndGoOn changePolicy = false
+	repairAndStop changePolicy = true
+)
+
+// A cutover locks once a round of catching up has found fewer rows than shortTail, or after drainRounds.
+const (
+	shortTail   = 200
+	drainRounds = 10
+)
+
+// switchover is what a cutover prepares before it locks.
+type switchover struct {
+	tables []member
+	// shape is empty where writes are not captured.
+	shape string
+	view  view
+}
+
+func (s *session) wantsView() bool { return s.config.Cutover && !s.config.RejectLegacyWrites }
+
+func (s *session) cutover(ctx context.Context, onChange changePolicy) (err error) {
+	var sw switchover
+	if sw.tables, err = s.members(ctx); err != nil {
+		return err
+	}
+	if s.wantsView() {
+		if err := s.indexForView(ctx); err != nil {
+			return err
+		}
+	}
+	if s.source.isTable {
+		s.progress("watching writes", 0, 0)
+		if sw.shape, err = s.startCapture(ctx, sw.tables); err != nil {
+			return err
+		}
+	}
+	if err := s.verifyAndSwitch(ctx, sw, onChange); err != nil {
+		if sw.shape != "" {
+			s.stopCapture(ctx)
 		}
 		return err
 	}
-	s.report.PauseMillis = max(time.Since(start).Milliseconds(), 1)
 	if err := s.loadState(ctx); err != nil {
 		return err
 	}
+	s.report.Verification = &Verification{Rows: s.state.Copied}
 	return s.describeLog(ctx)
 }
 
-func (s *session) switchOver(ctx context.Context) error {
-	if err := s.lock(ctx, s.source.quoted); err != nil {
+func (s *session) verifyAndSwitch(ctx context.Context, sw switchover, onChange changePolicy) error {
+	changed, err := s.copyAndReconcile(ctx)
+	if err != nil {
 		return err
 	}
-	// The table, its columns included, may have changed since the last look. Now it cannot.
-	s.config.Restart, s.report.Warnings = false, filter(s.report.Warnings, func(f Finding) bool { return f.Code == "no_unique_key" })
-	if err := s.plan(ctx); err != nil {
+	if changed > 0 && onChange == repairAndStop {
+		return fmt.Errorf("%w: %d copied rows had been updated or deleted, so nothing was switched; the copy is repaired, and the same command now goes ahead",
+			ErrDiffers, changed)
+	}
+	// The copy may have taken hours.
+	if err := s.checkCutover(ctx); err != nil {
 		return err
 	}
-	s.state.Total = s.report.Counts.Rows
-	if err := s.copy(ctx); err != nil {
+	if err := s.refusal(); err != nil {
 		return err
 	}
-	if err := s.verify(ctx); err != nil {
+	if s.wantsView() {
+		if sw.view, err = s.newView(ctx); err != nil {
+			return err
+		}
+	}
+	return s.patiently(ctx, s.legacy(), func() error {
+		s.progress("locking", 0, 0)
+		for round, rows := 0, int64(shortTail); sw.shape != "" && rows >= shortTail && round < drainRounds; round++ {
+			if rows, err = s.drain(ctx); err != nil {
+				return err
+			}
+		}
+		return s.transaction(ctx, pgx.ReadCommitted, func() error { return s.switchOver(ctx, sw) })
+	})
+}
+
+func (s *session) copyAndReconcile(ctx context.Context) (changed int64, err error) {
+	if s.source.ranged() {
+		if err := s.copy(ctx); err != nil {
+			return 0, err
+		}
+	}
+	return s.reconcile(ctx)
+}
+
+func (s *session) switchOver(ctx context.Context, sw switchover) error {
+	if err := s.lockTables(ctx, memberNames(sw.tables), "ACCESS EXCLUSIVE"); err != nil {
+		return err
+	}
+	if err := s.takeTail(ctx, sw); err != nil {
 		return err
 	}
 	floor, err := s.positionFloor(ctx)
 	if err == nil {
-		err = s.fence(ctx)
+		err = s.alterTriggers(ctx, "capture_legacy_write", dropTrigger)
+	}
+	if err == nil {
+		err = s.exec(ctx, s.fenceSQL(sw.tables))
+	}
+	if err == nil && s.wantsView() {
+		err = s.createView(ctx, sw.view)
+	}
+	// A table that was empty when it was checked has only now shown how it counts.
+	first := fmt.Sprint(s.report.Counts.FirstVersion)
+	if s.report.Counts.Rows == 0 && s.source.FirstVersion == nil {
+		first = `(SELECT CASE min(version) WHEN 1 THEN 1 ELSE 0 END FROM ` + s.in("tags") + `)`
 	}
 	if err == nil {
 		err = s.exec(ctx, fmt.Sprintf(`
-			UPDATE %s SET writable = true, first_version = %d, position_floor = %d;
-			UPDATE %s SET total = copied, verified_at = clock_timestamp(), cut_over_at = clock_timestamp()`,
-			s.in("store"), s.report.Counts.FirstVersion, floor, s.in("backfill")))
+			UPDATE %s SET writable = true, first_version = %s, position_floor = %d;
+			UPDATE %s SET total = copied, verified_at = clock_timestamp(), cut_over_at = clock_timestamp(), kept_name = nullif(%s, '')`,
+			s.in("store"), first, floor, s.in("backfill"), literal(sw.view.keptName)))
 	}
 	if err != nil {
 		return fmt.Errorf("cut over: %w", err)
@@ -76,68 +154,19 @@ func (s *session) switchOver(ctx context.Context) error {
 	return nil
 }
 
-// lock keeps other writers out of a table until the transaction ends.
-func (s *session) lock(ctx context.Context, table string) error {
-	if err := s.exec(ctx, fmt.Sprintf(`SET LOCAL lock_timeout = %d; LOCK TABLE %s IN EXCLUSIVE MODE`, s.config.LockTimeout.Milliseconds(), table)); err != nil {
-		return fmt.Errorf("lock %s: %w", table, err)
+// takeTail makes the copy complete, now that the table holds still. Without a capture, that takes a whole pass.
+func (s *session) takeTail(ctx context.Context, sw switchover) error {
+	if sw.shape == "" {
+		_, err := s.copyAndReconcile(ctx)
+		return err
 	}
-	return nil
-}
-
-// positionSequences lists the sequences behind the position: its column's, or all of the table's for an expression.
-// It needs the table as $1.
-func (src *source) positionSequences() string {
-	which := fmt.Sprint(src.has(FieldPosition))
-	if c := src.columnOf(FieldPosition); c != nil {
-		which = fmt.Sprint("attnum = ", c.number)
-	}
-	return `SELECT sequence FROM (` + sequencesSQL + `) fed WHERE ` + which
-}
-
-// positionFloor is the highest position that anyone may have seen: in the log, in rows left out, or from the sequence.
-func (s *session) positionFloor(ctx context.Context) (floor int64, err error) {
-	src, highestRow := s.source, "NULL::bigint"
-	if c := src.columnOf(FieldPosition); c != nil {
-		highestRow = fmt.Sprintf(`SELECT max(%[1]s) FROM %[2]s WHERE %[1]s <= %[3]d`, c.quoted, src.quoted, int64(lastPosition))
-	} else if src.Renumber {
-		highestRow = fmt.Sprintf(`SELECT max(old_position) FROM %s WHERE old_position <= %d`, s.in("renumbered"), int64(lastPosition))
-	}
-	// A client that draws blocks from a sequence with a step may use the whole of the last one.
-	err = s.conn.QueryRow(ctx, `
-		SELECT greatest(0, (SELECT max(position) FROM `+s.in("events")+`), (`+highestRow+`),
-		       (SELECT max(pg_sequence_last_value(seqrelid) + seqincrement - 1) FROM pg_sequence
-		        WHERE seqrelid IN (`+src.positionSequences()+`)))::bigint`, src.oid).Scan(&floor)
-	return floor, err
-}
-
-// checkCutover reports what would stop a cutover: as problems if one is due now, else as warnings.
-func (s *session) checkCutover(ctx context.Context) error {
-	src, report := s.source, s.warn
-	if s.config.Cutover {
-		report = s.problem
-	}
-	if !src.isTable {
-		report("not_a_table", src.quoted+" is not a table, so a cutover cannot stop writes to its rows", "name the table itself, with --map and --where")
-		return nil
-	}
-	var unowned, unreadable, otherLog *string
-	err := s.conn.QueryRow(ctx, `
-		SELECT (SELECT min(oid::regclass::text) FROM pg_class WHERE oid IN (`+src.family()+`) AND NOT pg_has_role(relowner, 'USAGE')),
-		       (SELECT min(sequence::regclass::text) FROM (`+src.positionSequences()+` OFFSET 0) s WHERE NOT has_sequence_privilege(sequence, 'SELECT, USAGE')),
-		       (SELECT min(pronamespace::regnamespace::text) FROM pg_trigger JOIN pg_proc p ON p.oid = tgfoid
-		        WHERE tgrelid = $1::oid AND proname = 'refuse_legacy_write')`, src.oid).Scan(&unowned, &unreadable, &otherLog)
+	shape, err := s.shape(ctx)
 	if err != nil {
-		return fmt.Errorf("check the rights on %s: %w", src.quoted, err)
+		return err
 	}
-	if unowned != nil {
-		report("not_owner", "a cutover must own "+*unowned+", to make it refuse writes", "connect as its owner for the cutover")
+	if shape != sw.shape {
+		return s.changedMeanwhile("the storage, columns or triggers changed")
 	}
-	if unreadable != nil {
-		report("unreadable_sequence", "a cutover must read the sequence "+*unreadable, "grant SELECT on it to this role")
-	}
-	if otherLog != nil {
-		s.warn("already_moved", "the table has already been cut over to the log in schema "+*otherLog+", and lacks what was appended there since",
-			"give that log's name with --schema, unless you want a second log")
-	}
-	return nil
+	_, err = s.drain(ctx)
+	return err
 }

@@ -19,7 +19,7 @@ func TestCutoverWaitsForOpenWritersAndTakesLateRows(t *testing.T) {
 	db.Exec(insertInto + `('fast', 0, 'E', '{}')`)
 	run(t, db, ledger)
 
-	report, err := migrate.Cutover(t.Context(), db.Pool, migrate.Config{Table: "ledger", LockTimeout: 50 * time.Millisecond})
+	report, err := migrate.Cutover(t.Context(), db.Pool, migrate.Config{Table: "ledger", LockAttempts: 2})
 	pgtest.Fails(t, err, migrate.ErrBusy, "backend pid", "--lock-timeout")
 	pgtest.Equal(t, report.Phase, migrate.PhaseCopying)
 
@@ -34,16 +34,88 @@ func TestCutoverWaitsForOpenWritersAndTakesLateRows(t *testing.T) {
 	pgtest.Equal(t, layout(t, streams.New(logtest.Open(t, db.Pool)))[20:], []string{"28:slow@0", "29:fast@0"})
 }
 
+// during makes a one-shot cutover run some SQL when it first reaches a step.
+func during(db *pgtest.DB, table, step, sql string) migrate.Config {
+	return migrate.Config{Table: table, Cutover: true, Progress: func(p migrate.Progress) {
+		if p.Step == step && sql != "" {
+			db.Exec(sql)
+			sql = ""
+		}
+	}}
+}
+
+func TestRowsOfTheLastMomentAreTakenWithOrWithoutAnIndex(t *testing.T) {
+	db := load(t, fixture.Ledger(20)+fixture.Bare+fixture.Loose(""))
+	for table, c := range map[string]struct{ insert, stream string }{
+		"ledger": {insertInto + `('late', 0, 'E', '{}'), ('late', 1, 'E', '{}')`, "late"},
+		"bare":   {`INSERT INTO bare VALUES ('is', 'late', 2, 'E', ''), ('is', 'late', 1, 'E', '')`, "is-late"},
+		"loose":  {`INSERT INTO loose VALUES (2, 'late', 2, 'E', '1'), (1, 'late', 1, 'E', '1')`, "late"},
+	} {
+		config := during(db, table, "locking", c.insert)
+		config.Schema = "of_" + table
+		_, store := migrated(t, db, config)
+		events, err := store.ReadStream(t.Context(), c.stream, 0)
+		pgtest.Must(t, err)
+		pgtest.Equal(t, len(events), 2)
+		pgtest.Equal(t, appendTo(t, store, "new", streams.NoStream).Version, events[0].Version)
+	}
+}
+
+func TestChangesDuringACutoverStopIt(t *testing.T) {
+	for _, change := range []string{
+		`UPDATE ledger SET event_type = 'X' WHERE global_position = 1`,
+		`DELETE FROM ledger WHERE global_position = 20`,
+		`TRUNCATE ledger`,
+		`CLUSTER ledger USING ledger_stream_version`,
+	} {
+		db := load(t, fixture.Ledger(20))
+		_, err := migrate.Run(t.Context(), db.Pool, during(db, "ledger", "locking", change))
+		pgtest.Fails(t, err, migrate.ErrDiffers, "nothing was switched")
+		pgtest.Equal(t, db.Int(`SELECT count(*) FROM pg_trigger WHERE tgrelid = 'ledger'::regclass`), 0)
+
+		migrated(t, db, ledger)
+		pgtest.Equal(t, db.Int(`SELECT count(*) FROM ((TABLE ledger EXCEPT TABLE ledger_legacy) UNION ALL (TABLE ledger_legacy EXCEPT TABLE ledger)) d`), 0)
+	}
+}
+
+func TestCutoverReportsRowsChangedSinceTheRun(t *testing.T) {
+	db := load(t, fixture.Ledger(20))
+	run(t, db, ledger)
+	db.Exec(`UPDATE ledger SET payload = '"masked"' WHERE global_position = 3`)
+	report, err := migrate.Cutover(t.Context(), db.Pool, ledger)
+	pgtest.Fails(t, err, migrate.ErrDiffers, "1 copied rows", "repaired")
+	pgtest.Equal(t, report.Warnings[0].Examples[0].String(), `stream "account-0", version 1, position 3: differs in data`)
+
+	_, err = migrate.Cutover(t.Context(), db.Pool, ledger)
+	pgtest.Must(t, err)
+	pgtest.Equal(t, string(logtest.All(t, logtest.Open(t, db.Pool))[2].Data), `"masked"`)
+}
+
+func TestCaptureLeftByAKilledCutoverDoesNothing(t *testing.T) {
+	db := load(t, fixture.Ledger(20))
+	_, err := migrate.Run(t.Context(), db.Pool, during(db, "ledger", "verifying tags", `
+		SELECT pg_terminate_backend(pid, 60000) FROM pg_locks
+		WHERE locktype = 'advisory' AND database = (SELECT oid FROM pg_database WHERE datname = current_database()) LIMIT 1`))
+	pgtest.Fails(t, err, nil)
+	pgtest.Equal(t, db.Int(`SELECT count(*) FROM pg_trigger WHERE tgrelid = 'ledger'::regclass`), 1)
+	db.Exec(insertInto + `('meanwhile', 0, 'E', '{}')`)
+	pgtest.Equal(t, db.Int(`SELECT count(*) FROM dcb.captured`), 0)
+	log, _ := migrated(t, db, ledger)
+	pgtest.Equal(t, len(logtest.All(t, log)), 21)
+}
+
 func TestBadRowAtTheLastMomentStopsTheCutover(t *testing.T) {
 	db := load(t, fixture.Ledger(20))
-	_, err := migrate.Run(t.Context(), db.Pool, migrate.Config{Table: "ledger", Cutover: true, Progress: func(p migrate.Progress) {
-		if p.Step == "locking" {
-			db.Exec(insertInto + `('untyped', 0, '', '{}')`)
-		}
-	}})
-	pgtest.Fails(t, err, migrate.ErrRefused, "no type", "untyped")
-	pgtest.Equal(t, db.Text(`SELECT writable::text FROM dcb.store`), "false")
-	db.Exec(`DELETE FROM ledger WHERE stream_id = 'untyped'`)
+	for problem, row := range map[string]string{
+		"no type":            `(40, 'bad', 0, '', '{}')`,
+		"zero or less":       `(-1, 'bad', 0, 'E', '{}')`,
+		"an earlier version": `(41, 'bad', 0, 'E', '{}'), (40, 'bad', 1, 'E', '{}')`,
+	} {
+		_, err := migrate.Run(t.Context(), db.Pool, during(db, "ledger", "locking", `INSERT INTO ledger VALUES `+row))
+		pgtest.Fails(t, err, migrate.ErrRefused, problem, `stream "bad"`)
+		pgtest.Equal(t, db.Text(`SELECT writable::text FROM dcb.store`), "false")
+		db.Exec(`DELETE FROM ledger WHERE stream_id = 'bad'`)
+	}
 	migrated(t, db, ledger)
 }
 
@@ -56,7 +128,7 @@ func TestEveryPartitionRefusesWrites(t *testing.T) {
 		CREATE TABLE deep PARTITION OF recent DEFAULT;
 		INSERT INTO parted VALUES (DEFAULT, 's', 0, 'E', '', '2024-01-01'), (DEFAULT, 's', 1, 'E', '', '2026-01-01');
 		SELECT nextval('parted_id_seq')`)
-	_, store := migrated(t, db, migrate.Config{Table: "parted"})
+	_, store := migrated(t, db, migrate.Config{Table: "parted", RejectLegacyWrites: true})
 	pgtest.Equal(t, appendTo(t, store, "s", 1), streams.Result{Version: 2, Position: 4})
 
 	db.Exec(`CREATE TABLE future PARTITION OF parted DEFAULT`)
@@ -90,11 +162,11 @@ func TestOwnerNeedsNoSuperuser(t *testing.T) {
 	oneShot := migrate.Config{Table: "ledger", Cutover: true}
 	report, err := migrate.Run(t.Context(), pool, oneShot)
 	pgtest.Fails(t, err, migrate.ErrRefused)
-	pgtest.Equal(t, codes(report.Problems), []string{"not_owner", "unreadable_sequence"})
+	pgtest.Equal(t, codes(report.Problems), []string{"not_owner", "unreadable_sequence", "cannot_create"})
 
 	_, err = migrate.Run(t.Context(), pool, ledger)
 	pgtest.Must(t, err)
-	db.Exec(`ALTER TABLE ledger OWNER TO ` + role)
+	db.Exec(`ALTER TABLE ledger OWNER TO ` + role + `; GRANT CREATE ON SCHEMA public TO ` + role)
 	report, err = migrate.Run(t.Context(), pool, oneShot)
 	pgtest.Must(t, err)
 	pgtest.Equal(t, report.Phase, migrate.PhaseCutOver)

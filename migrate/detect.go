@@ -108,7 +108,7 @@ func (d *detector) id() {
 }
 
 func (d *detector) eventType() {
-	texts := d.free(kindText)
+	texts := d.free(kindText, kindEnum)
 	if !d.pick(FieldType, filter(texts, typeNames.has), filter(texts, names{"type"}.has)) {
 		d.unsure(FieldType, quotedNames(texts)...)
 	}

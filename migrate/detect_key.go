@@ -37,9 +37,9 @@ func (d *detector) streamAndVersion() {
 
 // streamKeys returns the keys that could guard streams, and only the best named of them.
 func (d *detector) streamKeys() (keys []streamKey) {
-	for _, columns := range d.table.keys {
+	for _, k := range d.table.keys {
 		// A table partitioned by time has the time in every key.
-		columns = filter(columns, func(c *column) bool { return c.kind != kindTime })
+		columns := filter(k.columns, func(c *column) bool { return c.kind != kindTime })
 		key := streamKey{version: d.versionIn(columns)}
 		key.parts = filter(columns, func(c *column) bool { return c != key.version })
 		stream := d.table.column(d.fields[FieldStream])
@@ -104,7 +104,7 @@ func (d *detector) byNames() {
 		d.unsure(FieldVersion, quotedNames(d.free(kindInteger))...)
 	}
 	ids := filter(d.free(kindText, kindUUID, kindInteger), streamNames.has)
-	categories := filter(d.free(kindText), categoryNames.has)
+	categories := filter(d.free(kindText, kindEnum), categoryNames.has)
 	if d.open(FieldStream) && len(ids) == 1 && len(categories) > 0 {
 		d.unsure(FieldStream, joinParts(categories[0], ids[0]), ids[0].quoted)
 	} else if !d.pick(FieldStream, ids) {

@@ -1,7 +1,8 @@
 // Package migrate moves a table of aggregate streams onto a DCB log. The backfill command is built on it.
 //
-// [Plan] looks, [Run] copies and verifies, and [Cutover] makes the log the truth. Until then the log
-// takes no appends. Each call can be interrupted and made again. None deletes or changes a legacy row.
+// [Plan] looks, [Run] copies and verifies, [Cutover] makes the log the truth, and [Rollback] the table
+// again. Only one of the two takes writes at any time. Each call works while the application runs, and
+// can be interrupted and made again. None deletes or changes a legacy row.
 //
 // Each returns a [Report] of what it learned, also when it fails. Each works on one connection, which
 // it takes out of the pool and closes, so it needs a direct connection or a session-mode pooler.
@@ -20,6 +21,8 @@ type Config struct {
 	// Schema holds the log. The default is "dcb".
 	Schema string
 
+	// Preset names one of [Presets], or "none". By default the table's columns decide.
+	Preset string
 	// Map gives SQL expressions for fields, in place of those found. "NULL" says that there is none.
 	Map map[Field]string
 	// Where is an SQL condition on the rows to migrate.
@@ -30,15 +33,28 @@ type Config struct {
 	TimeZone string
 	// FirstVersion is 0 or 1. If it is nil, the table's lowest version decides.
 	FirstVersion *int64
+	// Tags are rules such as "customer=$.customerId", to add to those that the log has. See [AddRules].
+	Tags []string
 
 	// Restart makes Run discard an earlier copy and its mapping. It is refused after cutover.
 	Restart bool
 	// Cutover makes Run go on to cut over.
 	Cutover bool
+	// Follow makes Run go on copying until its context ends or a cutover takes over. Neither is an error.
+	Follow bool
+	// RejectLegacyWrites makes a cutover leave the table in place, refusing writes, instead of a view that takes them.
+	RejectLegacyWrites bool
+	// LeaveInLog lets a rollback go ahead without the events that the table cannot hold.
+	LeaveInLog bool
+
+	// MaxRate bounds the rows copied or tagged in a second. Zero is no bound.
+	MaxRate int
 	// BatchSize is the number of rows copied in one transaction. The default is 10,000.
 	BatchSize int
-	// LockTimeout bounds a cutover's wait for the legacy table. The default is 5 seconds.
+	// LockTimeout bounds one wait for a lock that holds up writers. The default is 100 milliseconds.
 	LockTimeout time.Duration
+	// LockAttempts bounds the number of such waits. The default is 20.
+	LockAttempts int
 	// Progress, if set, is called on the caller's goroutine as the work advances.
 	Progress func(Progress)
 }
@@ -47,7 +63,7 @@ type Config struct {
 type Progress struct {
 	// Step is a few words for people, such as "copying".
 	Step string
-	// Done and Total count rows. Total is 0 for a step that cannot be measured.
+	// Done and Total count rows. Total is 0 for a step whose end is not known.
 	Done, Total int64
 }
 

@@ -8,11 +8,15 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 )
 
-// Plan reports the mapping, the counts, every problem and the next command. It writes nothing.
+// Plan reports the mapping, the counts, what each tag rule hits, every problem, what a cutover would
+// break, and the next command. It writes nothing.
 // Where there are problems it fails with [ErrRefused].
 func Plan(ctx context.Context, pool *pgxpool.Pool, config Config) (Report, error) {
 	return withSession(ctx, pool, config, readOnly, func(s *session, ctx context.Context) error {
 		if err := s.plan(ctx); err != nil {
+			return err
+		}
+		if err := s.measureRules(ctx); err != nil {
 			return err
 		}
 		if s.state == nil || !s.state.cutOver {
@@ -27,10 +31,14 @@ func (s *session) plan(ctx context.Context) error {
 	if err := s.resolve(ctx); err != nil {
 		return err
 	}
+	if err := s.readGivenRules(ctx); err != nil {
+		return err
+	}
+	if s.state != nil && s.config.Restart && (s.state.cutOver || s.state.returned) {
+		s.problem("log_in_use", fmt.Sprintf("the log in schema %q has taken appends, and cannot be discarded", s.schema),
+			"leave --restart out, or migrate into a new schema with --schema")
+	}
 	if s.state != nil && s.state.cutOver {
-		if s.config.Restart {
-			s.problem("cut_over", fmt.Sprintf("the log in schema %q is the truth, and cannot be discarded", s.schema), "leave --restart out")
-		}
 		return s.refusal()
 	}
 	if s.installed > 0 {
@@ -76,8 +84,15 @@ func (s *session) warnOfMapping() {
 		}
 		s.warn("no_position", "no column holds a global position, so events are numbered by "+order, "if one does, give --map position=COLUMN")
 	}
+	if caveat := presetNamed(src.Preset).caveat; caveat != "" {
+		s.warn("preset_caveat", "preset "+src.Preset+": "+caveat, "if that does not suit, give --map, or migrate a view of your own with --preset none")
+	}
+	if !src.ranged() {
+		s.warn("unindexed", "no index gives the rows in the order of their positions, so each pass reads the whole table, and stages it in temporary space",
+			"allow for the time and the space, or index the position column if there is one")
+	}
 	if src.Where != "" {
-		s.warn("partial", "rows that --where leaves out stay in the table, and a cutover stops writes to all of it",
+		s.warn("partial", "rows that --where leaves out stay in the table, and after a cutover no more of them can be written",
 			"make sure that nothing still has to write those streams")
 	}
 	if slices.ContainsFunc(src.streamParts(src.Fields[FieldStream]), func(c *column) bool { return c.folded }) {

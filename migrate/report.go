@@ -9,12 +9,13 @@ import (
 // Phase is where a migration stands.
 type Phase string
 
-// The phases, in order. The legacy table is the truth until PhaseCutOver.
+// The phases, in order. The legacy table is the truth in all but PhaseCutOver.
 const (
-	PhaseNone     Phase = "none"
-	PhaseCopying  Phase = "copying"
-	PhaseVerified Phase = "verified"
-	PhaseCutOver  Phase = "cut_over"
+	PhaseNone       Phase = "none"
+	PhaseCopying    Phase = "copying"
+	PhaseVerified   Phase = "verified"
+	PhaseCutOver    Phase = "cut_over"
+	PhaseRolledBack Phase = "rolled_back"
 )
 
 // Report is what a call found and did. Parts that the call did not reach are nil.
@@ -22,17 +23,22 @@ type Report struct {
 	Schema string `json:"schema"`
 	// Table is the legacy table's qualified SQL name.
 	Table string `json:"table,omitempty"`
-	Phase Phase  `json:"phase"`
+	// KeptTable is the legacy table's name while a view of the log stands in for it.
+	KeptTable string `json:"kept_table,omitempty"`
+	Phase     Phase  `json:"phase"`
 
 	Mapping *Mapping `json:"mapping,omitempty"`
 	Counts  *Counts  `json:"counts,omitempty"`
+	Rules   []Rule   `json:"rules,omitempty"`
 	// Problems stop the migration. Warnings do not.
 	Problems []Finding `json:"problems,omitempty"`
 	Warnings []Finding `json:"warnings,omitempty"`
 
 	Copy         *Copy         `json:"copy,omitempty"`
 	Verification *Verification `json:"verification,omitempty"`
-	// PauseMillis is how long this call's cutover kept legacy writers waiting.
+	// Returned is the number of events that this call's rollback put into the table.
+	Returned int64 `json:"returned,omitempty"`
+	// PauseMillis is the longest that this call kept writers waiting.
 	PauseMillis int64 `json:"pause_ms,omitempty"`
 	Log         *Log  `json:"log,omitempty"`
 
@@ -46,6 +52,21 @@ type Counts struct {
 	Streams int64 `json:"streams"`
 	// FirstVersion is the version that a new stream's first event takes: 0 or 1.
 	FirstVersion int64 `json:"first_version"`
+}
+
+// Rule is a tag rule.
+type Rule struct {
+	Rule string `json:"rule"`
+	// Complete means that the log has the rule, and that it has been applied to all of history.
+	Complete bool `json:"complete"`
+	// Coverage is set by [Plan], and by the call that applies the rule to history.
+	Coverage *Coverage `json:"coverage,omitempty"`
+}
+
+// Coverage counts the events of a rule's type to which it gives a tag, and those to which it gives none.
+type Coverage struct {
+	Hits   int64 `json:"hits"`
+	Misses int64 `json:"misses"`
 }
 
 // Copy is the progress of the copy, over all runs.

@@ -64,7 +64,7 @@ func TestChangedMappingIsRefusedUntilRestart(t *testing.T) {
 	_, err := migrate.Cutover(t.Context(), db.Pool, ledger)
 	pgtest.Fails(t, err, migrate.ErrRefused, `["tenant"]`, "--restart")
 
-	log, _ := migrated(t, db, migrate.Config{Table: "ledger", Map: lower, Restart: true})
+	log, _ := migrated(t, db, migrate.Config{Table: "ledger", Map: lower, Restart: true, RejectLegacyWrites: true})
 	first := logtest.All(t, log)[0]
 	pgtest.Equal(t, first.Type+" "+string(first.Extra), `opened {"event_type":"Opened","tenant":null}`)
 }

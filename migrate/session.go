@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -24,8 +25,14 @@ type session struct {
 	// installed is the log's schema version, and state is nil before the first run.
 	installed int64
 	state     *state
+	rules     []rule
 	source    *source
 	report    Report
+
+	// following is set between the passes of a run that follows.
+	following bool
+	// stalledSince is when writers last began to wait for this session.
+	stalledSince time.Time
 }
 
 // What is copied must not depend on a role's or a server's defaults, and no row may be hidden.
@@ -63,7 +70,7 @@ func withSession(ctx context.Context, pool *pgxpool.Pool, config Config, mode ac
 		err = work(s, ctx)
 	}
 	if s.state != nil {
-		s.report.Phase = s.state.phase()
+		s.report.Phase, s.report.KeptTable = s.state.phase(), s.state.keptAs
 	}
 	if sqlstate.Is(err, sqlstate.NoPrivilege) {
 		err = fmt.Errorf("%w; connect as a role that owns the legacy table and the log's schema", err)
@@ -73,16 +80,26 @@ func withSession(ctx context.Context, pool *pgxpool.Pool, config Config, mode ac
 
 func (s *session) checkConfig() (err error) {
 	c := &s.config
-	c.BatchSize, c.LockTimeout = cmp.Or(c.BatchSize, 10_000), cmp.Or(c.LockTimeout, 5*time.Second)
+	c.BatchSize, c.LockTimeout = cmp.Or(c.BatchSize, 10_000), cmp.Or(c.LockTimeout, 100*time.Millisecond)
+	c.LockAttempts = cmp.Or(c.LockAttempts, 20)
 	switch {
 	case s.pool == nil:
 		return errors.New("the pool is nil; make one with pgxpool.New")
 	case c.BatchSize < 0:
 		return fmt.Errorf("the batch size is %d; give 1 or more", c.BatchSize)
+	case c.MaxRate < 0:
+		return fmt.Errorf("the rate is %d; give 1 or more, or 0 for no bound", c.MaxRate)
+	case c.LockAttempts < 0:
+		return fmt.Errorf("the number of lock attempts is %d; give 1 or more", c.LockAttempts)
+	case c.Follow && c.Cutover:
+		return errors.New("--follow never gets to --cutover; run backfill cutover beside it when you are ready")
 	case c.LockTimeout < time.Millisecond || c.LockTimeout > 24*time.Hour:
 		return fmt.Errorf("the lock timeout is %v; give one from 1ms to 24h", c.LockTimeout)
 	case c.FirstVersion != nil && *c.FirstVersion != 0 && *c.FirstVersion != 1:
 		return fmt.Errorf("the first version is %d; give 0 or 1", *c.FirstVersion)
+	}
+	if c.MaxRate > 0 {
+		c.BatchSize = min(c.BatchSize, max(c.MaxRate/10, 1))
 	}
 	s.schema, err = schema.Parse(s.report.Schema)
 	return err
@@ -109,30 +126,10 @@ func (s *session) start(ctx context.Context, mode access) (err error) {
 	if s.installed > schema.Latest {
 		return s.schema.Check(s.installed)
 	}
-	return s.loadState(ctx)
-}
-
-// lockOutOthers waits a little, because the backend of a run that was just killed may still hold the lock.
-func (s *session) lockOutOthers(ctx context.Context) error {
-	key := s.schema.LockKey("backfill")
-	err := s.exec(ctx, fmt.Sprintf(`SET LOCAL lock_timeout = '1s'; SELECT pg_advisory_lock(%d)`, key))
-	if !sqlstate.Is(err, sqlstate.LockTimeout) {
+	if err := s.loadRules(ctx); err != nil {
 		return err
 	}
-	return fmt.Errorf("%w: another backfill is running on schema %q%s; wait for it to end, and watch it with backfill status",
-		ErrBusy, s.schema, s.holders(ctx, fmt.Sprintf(`locktype = 'advisory' AND (classid::bigint << 32 | objid::bigint) = %d`, key)))
-}
-
-// holders names the backends that hold locks of some kind, for an error message. It may find none.
-func (s *session) holders(ctx context.Context, locks string) string {
-	var pids string
-	err := s.conn.QueryRow(ctx, `
-		SELECT string_agg(DISTINCT coalesce('backend pid ' || pid, 'a prepared transaction'), ', ') FROM pg_locks
-		WHERE granted AND database = (SELECT oid FROM pg_database WHERE datname = current_database()) AND `+locks).Scan(&pids)
-	if err != nil {
-		return ""
-	}
-	return " (" + pids + ")"
+	return s.loadState(ctx)
 }
 
 func (s *session) exec(ctx context.Context, sql string) error {
@@ -140,17 +137,71 @@ func (s *session) exec(ctx context.Context, sql string) error {
 	return err
 }
 
-// transaction commits if work succeeds. The work runs on the session's connection.
-func (s *session) transaction(ctx context.Context, work func() error) error {
-	return pgx.BeginFunc(ctx, s.conn, func(pgx.Tx) error { return work() })
+func (s *session) inTransaction() bool { return s.conn.PgConn().TxStatus() != 'I' }
+
+// transaction keeps what work did only if it succeeds. Within another transaction, it is a savepoint.
+func (s *session) transaction(ctx context.Context, isolation pgx.TxIsoLevel, work func() error) error {
+	begin, keep, undo := `BEGIN ISOLATION LEVEL `+string(isolation), `COMMIT`, `ROLLBACK`
+	if s.inTransaction() {
+		begin, keep, undo = `SAVEPOINT step`, `RELEASE step`, `ROLLBACK TO step; RELEASE step`
+	}
+	if err := s.exec(ctx, begin); err != nil {
+		return err
+	}
+	var before state
+	if s.state != nil {
+		before = *s.state
+	}
+	err := work()
+	if err == nil {
+		return s.exec(ctx, keep)
+	}
+	if s.state != nil {
+		*s.state = before
+	}
+	// If this fails the connection has gone, and the transaction with it.
+	_ = s.exec(ctx, undo)
+	return err
+}
+
+// qualified runs work while the server spells out the schema of every name, for SQL that is to be stored.
+func (s *session) qualified(ctx context.Context, work func() error) error {
+	var path string
+	if err := s.conn.QueryRow(ctx, `SELECT current_setting('search_path'), set_config('search_path', 'pg_catalog', false)`).Scan(&path, nil); err != nil {
+		return err
+	}
+	if err := work(); err != nil {
+		return err
+	}
+	_, err := s.conn.Exec(ctx, `SELECT set_config('search_path', $1, false)`, path)
+	return err
+}
+
+// temporarily creates a temporary object, which even a session that only reads may need.
+func (s *session) temporarily(ctx context.Context, sql string) error {
+	return s.transaction(ctx, pgx.ReadCommitted, func() error { return s.exec(ctx, `SET TRANSACTION READ WRITE;`+sql) })
+}
+
+// texts returns the one column of a query.
+func (s *session) texts(ctx context.Context, sql string) ([]string, error) {
+	rows, err := s.conn.Query(ctx, sql)
+	if err != nil {
+		return nil, err
+	}
+	return pgx.CollectRows(rows, pgx.RowTo[string])
 }
 
 // in returns the SQL name of one of the log's tables.
 func (s *session) in(object string) string { return s.schema.Qualify(object) }
 
 func (s *session) progress(step string, done, total int64) {
+	if s.following {
+		step, done, total = "following", s.state.Copied, 0
+	} else {
+		total = max(total, done)
+	}
 	if s.config.Progress != nil {
-		s.config.Progress(Progress{step, done, max(total, done)})
+		s.config.Progress(Progress{step, done, total})
 	}
 }
 
@@ -159,7 +210,9 @@ func (s *session) problem(code, message, remedy string) {
 }
 
 func (s *session) warn(code, message, remedy string) {
-	s.report.Warnings = append(s.report.Warnings, Finding{Code: code, Message: message, Remedy: remedy})
+	if !slices.ContainsFunc(s.report.Warnings, func(f Finding) bool { return f.Message == message }) {
+		s.report.Warnings = append(s.report.Warnings, Finding{Code: code, Message: message, Remedy: remedy})
+	}
 }
 
 // refusal turns the problems found so far into an error, or nil if there are none.

@@ -16,8 +16,41 @@ import (
 type source struct {
 	*table
 	Mapping
-	// rows is a subquery with a column for each field, in the log's types, and tag, extra and key_parts.
+	// rows is a subquery with a column for each field, in the log's types, and tag and extra.
+	// Where the stream id is joined from parts, key_parts shows them, and loose_parts is whether it cannot be split again.
 	rows string
+	// mapped and derivedID are the parts that over builds it from.
+	mapped, derivedID string
+}
+
+// over is like rows, for the rows of another relation with the table's columns that meet a condition.
+func (src *source) over(relation, condition string) string {
+	if where := src.condition(); where != "" {
+		condition += " AND " + where
+	}
+	return src.project(relation, condition)
+}
+
+// condition selects the rows to migrate. It is empty if that is all of them.
+func (src *source) condition() string {
+	var conditions []string
+	for _, sql := range []string{src.PresetWhere, src.Where} {
+		if sql != "" {
+			conditions = append(conditions, enclose(sql))
+		}
+	}
+	return strings.Join(conditions, " AND ")
+}
+
+// holdsMore reports whether the table has positions that the log has not.
+func (src *source) holdsMore() bool { return src.Renumber || src.condition() != "" }
+
+// project is over for every row, selected or not.
+func (src *source) project(relation, condition string) string {
+	return fmt.Sprintf(`(
+		SELECT stream, '%s' || stream AS tag, version, type, data, metadata, position, coalesce(id, %s) AS id,
+		       occurred_at, coalesce(recorded_at, occurred_at) AS recorded_at, extra, key_parts, loose_parts
+		FROM (SELECT %s FROM %s WHERE %s) mapped)`, stream.Prefix, src.derivedID, src.mapped, src.as(relation), condition)
 }
 
 func (src *source) has(field Field) bool { return src.Fields[field] != "" }
@@ -50,22 +83,27 @@ func (s *session) newSource(ctx context.Context, t *table, m Mapping) (*source, 
 		}
 		columns = append(columns, converted+" AS "+string(field))
 	}
-	keyParts := "NULL::text"
-	if parts := t.streamParts(m.Fields[FieldStream]); len(parts) > 1 {
-		keyParts = "ROW(" + strings.Join(quotedNames(parts), ", ") + ")::text"
-	}
-	where := ""
 	if m.Where != "" {
-		where = " WHERE " + enclose(m.Where)
 		if _, _, err := s.probe(ctx, t, "--where "+shellQuote(m.Where), enclose(m.Where)+" AND true"); err != nil {
 			return nil, err
 		}
 	}
-	return &source{t, m, fmt.Sprintf(`(
-		SELECT stream, '%s' || stream AS tag, version, type, data, metadata, position, coalesce(id, %s) AS id,
-		       occurred_at, coalesce(recorded_at, occurred_at) AS recorded_at, extra, key_parts
-		FROM (SELECT %s, %s AS extra, %s AS key_parts FROM %s%s) mapped)`,
-		stream.Prefix, derivedID(t), strings.Join(columns, ", "), extraSQL(m.Extra), keyParts, t.quoted, where)}, nil
+	keyParts, looseParts := "NULL::text", "false"
+	if parts := quotedNames(t.streamParts(m.Fields[FieldStream])); len(parts) > 1 {
+		keyParts = "ROW(" + strings.Join(parts, ", ") + ")::text"
+		looseParts = "strpos(concat(" + strings.Join(parts[:len(parts)-1], ", ") + `) COLLATE "C", '-') > 0`
+	}
+	// Deriving from a unique column keeps its values unique, also in rows that come through the view.
+	seed := `version || '/' || stream`
+	if c := t.column(m.Fields[FieldID]); t.unique(c) && c.kind != kindUUID {
+		columns = append(columns, c.quoted+`::text COLLATE "C" AS old_id`)
+		seed = `coalesce('id/' || old_id, ` + seed + `)`
+	}
+	columns = append(columns, extraSQL(m.Extra)+" AS extra", keyParts+" AS key_parts", looseParts+" AS loose_parts")
+
+	src := &source{table: t, Mapping: m, mapped: strings.Join(columns, ", "), derivedID: uuidFrom(literal(t.origin+"/") + " || " + seed)}
+	src.rows = src.over(t.quoted, "true")
+	return src, nil
 }
 
 // convert returns SQL that gives a field the log's type, or else the types that would do.
@@ -88,7 +126,7 @@ func convert(field Field, sql string, k kind) (converted, wanted string) {
 		if is(kindBytes) {
 			return sql + "::bytea", ""
 		}
-		if is(kindJSON, kindText) {
+		if is(kindJSON, kindText, kindEnum) {
 			return "convert_to(" + sql + "::text, 'UTF8')", ""
 		}
 		return "", "jsonb, json, text or bytea"
@@ -105,10 +143,9 @@ func convert(field Field, sql string, k kind) (converted, wanted string) {
 	return "", "timestamptz"
 }
 
-// derivedID is a version 8 UUID from the SHA-256 of "table/version/stream".
-func derivedID(t *table) string {
-	return `overlay(overlay(left(encode(sha256(convert_to(` + literal(t.quoted+"/") +
-		` || version || '/' || stream, 'UTF8')), 'hex'), 32) PLACING '8' FROM 13) PLACING '8' FROM 17)::uuid`
+// uuidFrom makes a version 8 UUID from the SHA-256 of some text.
+func uuidFrom(text string) string {
+	return `overlay(overlay(left(encode(sha256(convert_to(` + text + `, 'UTF8')), 'hex'), 32) PLACING '8' FROM 13) PLACING '8' FROM 17)::uuid`
 }
 
 func extraSQL(names []string) string {
@@ -129,7 +166,7 @@ func (s *session) probe(ctx context.Context, t *table, flag, sql string) (kind, 
 		return "", nil, fmt.Errorf("%w: %q holds a NUL byte; remove it", ErrUsage, flag)
 	}
 	// In WHERE, the server refuses aggregates and set-returning functions, which would change the number of rows.
-	d, err := s.conn.PgConn().Prepare(ctx, "", fmt.Sprintf(`SELECT %[1]s FROM %[2]s WHERE %[1]s IS NULL`, enclose(sql), t.quoted), nil)
+	d, err := s.conn.PgConn().Prepare(ctx, "", fmt.Sprintf(`SELECT %[1]s FROM %[2]s WHERE %[1]s IS NULL`, enclose(sql), t.as(t.quoted)), nil)
 	if sqlstate.Is(err, sqlstate.ClassSyntax, sqlstate.ClassData, sqlstate.NotSupported, sqlstate.NoSchema) {
 		return "", nil, fmt.Errorf("%w: %s: %w; write one SQL expression over the columns %s", ErrUsage, flag, err, strings.Join(quotedNames(t.columns), ", "))
 	}

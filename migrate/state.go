@@ -11,17 +11,25 @@ import (
 // state is the row of the log's backfill table.
 type state struct {
 	// table is the legacy table's qualified SQL name.
-	table   string
+	table string
+	// keptAs is its name while a view stands in for it.
+	keptAs  string
 	mapping Mapping
 	Copy
 	checkpoint, firstVersion int64
-	verified, cutOver        bool
+	// floor is the position above which the last cutover began new events.
+	floor                         int64
+	verified, cutOver, rolledBack bool
+	// returned is set if a rollback has dealt with events, and left if some of those are in a stream but not in the table.
+	returned, left bool
 }
 
 func (st *state) phase() Phase {
 	switch {
 	case st.cutOver:
 		return PhaseCutOver
+	case st.rolledBack:
+		return PhaseRolledBack
 	case st.verified:
 		return PhaseVerified
 	}
@@ -37,10 +45,14 @@ func (s *session) loadState(ctx context.Context) error {
 	}
 	var st state
 	err := s.conn.QueryRow(ctx, `
-		SELECT format('%I.%I', table_schema, table_name), mapping, copied, total, checkpoint, first_version,
-		       verified_at IS NOT NULL, cut_over_at IS NOT NULL
+		SELECT format('%I.%I', table_schema, table_name), mapping, copied, total, checkpoint, first_version, position_floor,
+		       verified_at IS NOT NULL, cut_over_at IS NOT NULL, rolled_back_at IS NOT NULL,
+		       coalesce(quote_ident(table_schema) || '.' || quote_ident(kept_name), ''),
+		       EXISTS (SELECT FROM `+s.in("returned")+`),
+		       EXISTS (SELECT FROM `+s.in("returned")+` JOIN `+s.in("events")+` USING (position) WHERE digest IS NULL AND versions <> '{}')
 		FROM `+s.in("backfill")+`, `+s.in("store")).
-		Scan(&st.table, &st.mapping, &st.Copied, &st.Total, &st.checkpoint, &st.firstVersion, &st.verified, &st.cutOver)
+		Scan(&st.table, &st.mapping, &st.Copied, &st.Total, &st.checkpoint, &st.firstVersion, &st.floor, &st.verified, &st.cutOver,
+			&st.rolledBack, &st.keptAs, &st.returned, &st.left)
 	if errors.Is(err, pgx.ErrNoRows) {
 		return nil
 	}

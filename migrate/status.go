@@ -20,8 +20,8 @@ func Status(ctx context.Context, pool *pgxpool.Pool, config Config) (Report, err
 			if err != nil {
 				return err
 			}
-			if t.quoted != s.state.table {
-				return fmt.Errorf("%w: schema %q holds a copy of %s, not of %s; name the right log with --schema", ErrUsage, s.schema, s.state.table, t.quoted)
+			if t.origin != s.state.table {
+				return fmt.Errorf("%w: schema %q holds a copy of %s, not of %s; name the right log with --schema", ErrUsage, s.schema, s.state.table, t.origin)
 			}
 		}
 		if s.state != nil {
@@ -42,5 +42,6 @@ func (s *session) describeLog(ctx context.Context) error {
 		return fmt.Errorf("look at the log: %w", err)
 	}
 	s.report.Log = &log
+	s.reportRules()
 	return nil
 }

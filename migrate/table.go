@@ -14,16 +14,34 @@ import (
 
 // table is what the catalog says of a legacy table.
 type table struct {
-	oid          uint32
-	schema, name string
-	// quoted is the qualified SQL name.
+	identity
+	// oid and quoted are of the relation to read: the table itself, the table under its kept name, or a preset's join.
+	oid    uint32
 	quoted string
 	// isTable is false for a view or a foreign table, whose rows change out of a trigger's sight.
 	isTable bool
 	// inherited tables have children that their keys do not cover.
 	inherited bool
 	columns   []*column
-	keys      [][]*column
+	keys      []key
+}
+
+// identity is the table as the user names it.
+type identity struct {
+	schema, name string
+	// origin is the qualified SQL name.
+	origin string
+}
+
+// as reads a relation under the table's own name, which the user's expressions may use.
+func (id identity) as(relation string) string {
+	return relation + " AS " + pgx.Identifier{id.name}.Sanitize()
+}
+
+// key is a unique index on plain columns.
+type key struct {
+	name    string
+	columns []*column
 }
 
 type column struct {
@@ -36,6 +54,16 @@ type column struct {
 	sorted bool
 	// folded columns take some different strings for equal.
 	folded bool
+
+	// sqlType has the modifiers, and collate is a COLLATE clause or empty. baseType is the name under any domains.
+	sqlType, collate, baseType string
+	// length is the bound of a varchar or char, or 0.
+	length int
+	// fallback is the SQL for a row that gives no value: a default, an identity's next value or a generated expression.
+	fallback                     string
+	notNull, identity, generated bool
+	// constrained columns are of a domain that can refuse a value.
+	constrained bool
 }
 
 // kind is a family of SQL types.
@@ -44,6 +72,7 @@ type kind string
 const (
 	kindInteger kind = "integer"
 	kindNumeric kind = "numeric"
+	kindEnum    kind = "enum"
 	kindText    kind = "text"
 	kindJSON    kind = "json"
 	kindBytes   kind = "bytes"
@@ -52,27 +81,34 @@ const (
 	kindObject  kind = "oid"
 )
 
-// kindSQL gives the kind of the type whose OID is the expression, looking through domains.
+// typeChainSQL selects the type whose OID is the expression and, if it is a domain, the types under it.
+func typeChainSQL(oid string) string {
+	return `WITH RECURSIVE chain AS (
+		SELECT * FROM pg_type WHERE oid = ` + oid + `
+		UNION ALL SELECT t.* FROM pg_type t, chain WHERE t.oid = chain.typbasetype) TABLE chain`
+}
+
 func kindSQL(oid string) string {
-	return `(WITH RECURSIVE base AS (
-			SELECT * FROM pg_type WHERE oid = ` + oid + `
-			UNION ALL SELECT t.* FROM pg_type t, base WHERE t.oid = base.typbasetype)
+	return `(
 		SELECT CASE WHEN typname IN ('int2', 'int4', 'int8') THEN 'integer'
 		            WHEN typname IN ('json', 'jsonb', 'xml') THEN 'json'
 		            WHEN typname IN ('timestamp', 'timestamptz', 'date') THEN 'time'
 		            WHEN typname = 'bytea' THEN 'bytes'
-		            WHEN typcategory IN ('S', 'E') THEN 'text'
+		            WHEN typcategory = 'S' THEN 'text'
+		            WHEN typcategory = 'E' THEN 'enum'
 		            ELSE typname::text END
-		FROM base WHERE typtype <> 'd')`
+		FROM (` + typeChainSQL(oid) + `) chain WHERE typtype <> 'd')`
 }
 
-// sequencesSQL lists (attnum, sequence) for the sequences that feed the columns of table $1.
-const sequencesSQL = `
+// sequencesSQL lists (attnum, sequence) for the sequences that feed the columns of some tables, given as SQL for their OIDs.
+func sequencesSQL(oids string) string {
+	return `
 	SELECT refobjsubid AS attnum, objid AS sequence FROM pg_depend JOIN pg_sequence ON seqrelid = objid
-	WHERE classid = 'pg_class'::regclass AND refclassid = 'pg_class'::regclass AND refobjid = $1::oid
+	WHERE classid = 'pg_class'::regclass AND refclassid = 'pg_class'::regclass AND refobjid IN (` + oids + `)
 	UNION
 	SELECT adnum, refobjid FROM pg_attrdef JOIN pg_depend ON objid = pg_attrdef.oid JOIN pg_sequence ON seqrelid = refobjid
-	WHERE classid = 'pg_attrdef'::regclass AND refclassid = 'pg_class'::regclass AND adrelid = $1::oid`
+	WHERE classid = 'pg_attrdef'::regclass AND refclassid = 'pg_class'::regclass AND adrelid IN (` + oids + `)`
+}
 
 func (s *session) describe(ctx context.Context, name string) (*table, error) {
 	if name == "" {
@@ -88,7 +124,8 @@ func (s *session) describe(ctx context.Context, name string) (*table, error) {
 		return nil, fmt.Errorf("%w: there is no table %q in database %q; %s", ErrUsage, name, s.conn.Config().Database, s.nearMisses(ctx, name))
 	}
 	if err == nil {
-		err = t.loadColumns(ctx, s.conn)
+		t.origin = t.quoted
+		err = s.qualified(ctx, func() error { return t.loadColumns(ctx, s.conn) })
 	}
 	if err == nil {
 		err = t.loadKeys(ctx, s.conn)
@@ -115,33 +152,44 @@ func (s *session) nearMisses(ctx context.Context, name string) string {
 func (t *table) loadColumns(ctx context.Context, conn *pgx.Conn) error {
 	rows, err := conn.Query(ctx, `
 		SELECT attnum, attname, quote_ident(attname), `+kindSQL("atttypid")+`,
-		       attnum IN (SELECT attnum FROM (`+sequencesSQL+`) fed),
+		       attnum IN (SELECT attnum FROM (`+sequencesSQL("$1::oid")+`) fed),
 		       EXISTS (SELECT FROM pg_index JOIN pg_class i ON i.oid = indexrelid JOIN pg_am ON pg_am.oid = i.relam
 		               WHERE indrelid = attrelid AND indkey[0] = attnum AND indisvalid AND indpred IS NULL AND amname = 'btree'),
 		       EXISTS (SELECT FROM pg_collation WHERE oid = attcollation AND NOT collisdeterministic)
-		           OR EXISTS (SELECT FROM pg_type WHERE oid = atttypid AND typname = 'citext')
-		FROM pg_attribute WHERE attrelid = $1::oid AND attnum > 0 AND NOT attisdropped ORDER BY attnum`, t.oid)
+		           OR EXISTS (SELECT FROM pg_type WHERE oid = atttypid AND typname = 'citext'),
+		       format_type(atttypid, atttypmod), CASE WHEN attcollation = 0 THEN '' ELSE ' COLLATE ' || attcollation::regcollation END,
+		       base.typname, CASE WHEN base.typname IN ('varchar', 'bpchar') THEN greatest(atttypmod - 4, base.modifier - 4, 0) ELSE 0 END,
+		       coalesce((SELECT pg_get_expr(adbin, adrelid) FROM pg_attrdef WHERE adrelid = attrelid AND adnum = attnum),
+		                (SELECT format('nextval(%L)', sequence::regclass) FROM (`+sequencesSQL("$1::oid")+`) fed WHERE fed.attnum = a.attnum AND attidentity <> ''), ''),
+		       attnotnull, attidentity <> '', attgenerated <> '', base.constrained
+		FROM pg_attribute a, LATERAL (
+			SELECT min(typname::text) FILTER (WHERE typtype <> 'd') AS typname, max(typtypmod) AS modifier,
+			       bool_or(typnotnull OR EXISTS (SELECT FROM pg_constraint WHERE contypid = chain.oid)) AS constrained
+			FROM (`+typeChainSQL("atttypid")+`) chain) base
+		WHERE attrelid = $1::oid AND attnum > 0 AND NOT attisdropped ORDER BY attnum`, t.oid)
 	if err != nil {
 		return err
 	}
 	t.columns, err = pgx.CollectRows(rows, func(row pgx.CollectableRow) (*column, error) {
 		var c column
-		return &c, row.Scan(&c.number, &c.name, &c.quoted, &c.kind, &c.serial, &c.sorted, &c.folded)
+		return &c, row.Scan(&c.number, &c.name, &c.quoted, &c.kind, &c.serial, &c.sorted, &c.folded,
+			&c.sqlType, &c.collate, &c.baseType, &c.length, &c.fallback, &c.notNull, &c.identity, &c.generated, &c.constrained)
 	})
 	return err
 }
 
 func (t *table) loadKeys(ctx context.Context, conn *pgx.Conn) error {
 	rows, err := conn.Query(ctx, `
-		SELECT (indkey::int2[])[0:indnkeyatts - 1] FROM pg_index
+		SELECT (SELECT relname FROM pg_class WHERE oid = indexrelid), (indkey::int2[])[0:indnkeyatts - 1] FROM pg_index
 		WHERE indrelid = $1::oid AND indisunique AND indisvalid AND indpred IS NULL AND indexprs IS NULL ORDER BY indexrelid`, t.oid)
 	if err != nil {
 		return err
 	}
-	t.keys, err = pgx.CollectRows(rows, func(row pgx.CollectableRow) ([]*column, error) {
+	t.keys, err = pgx.CollectRows(rows, func(row pgx.CollectableRow) (k key, err error) {
 		var numbers []int16
-		err := row.Scan(&numbers)
-		return filter(t.columns, func(c *column) bool { return slices.Contains(numbers, c.number) }), err
+		err = row.Scan(&k.name, &numbers)
+		k.columns = filter(t.columns, func(c *column) bool { return slices.Contains(numbers, c.number) })
+		return k, err
 	})
 	return err
 }
@@ -156,7 +204,7 @@ func (t *table) column(sql string) *column {
 
 // unique reports whether a key keeps the column's values apart. The column may be nil.
 func (t *table) unique(c *column) bool {
-	return !t.inherited && slices.ContainsFunc(t.keys, func(key []*column) bool { return len(key) == 1 && key[0] == c })
+	return !t.inherited && slices.ContainsFunc(t.keys, func(k key) bool { return len(k.columns) == 1 && k.columns[0] == c })
 }
 
 func filter[T any](all []T, keep func(T) bool) []T {

@@ -17,7 +17,7 @@ var damages = map[string]string{
 	`UPDATE dcb.events SET occurred_at = NULL WHERE position = 5`:                        "differs in occurred_at",
 	`UPDATE dcb.events SET recorded_at = recorded_at + '1 microsecond' WHERE position=5`: "differs in recorded_at",
 	`UPDATE dcb.events SET extra = NULL WHERE position = 5`:                              "differs in extra",
-	`UPDATE dcb.events SET tags = tags || '{x}' WHERE position = 5`:                      "differs in stream",
+	`UPDATE dcb.events SET tags = tags || '{x}' WHERE position = 5`:                      "differs in tags",
 	`UPDATE dcb.events SET versions = '{99}' WHERE position = 5`:                         "position 5",
 	`UPDATE dcb.events SET position = 25 WHERE position = 5`:                             "position 5",
 	`DELETE FROM dcb.events WHERE position = 5`:                                          "position 5: missing from the log",

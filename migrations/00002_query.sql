@@ -91,6 +91,20 @@ END
 $$;
 -- +goose StatementEnd
 
+-- The key of an unfinished tag rule that one of the items asks for, or NULL.
+-- +goose StatementBegin
+CREATE FUNCTION unfinished_key(item_tags text[]) RETURNS text
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN (
+        SELECT key FROM tag_rules
+        WHERE tagged_to < history_end
+          AND EXISTS (SELECT FROM unnest(item_tags) item, unnest(item::text[]) tag WHERE starts_with(tag, key || ':'))
+        LIMIT 1);
+END
+$$;
+-- +goose StatementEnd
+
 -- One page of a query: at most n events, ending with the one that reaches the byte budget.
 -- Each item's types and tags arrive as array literals, because PostgreSQL has no ragged arrays.
 -- from_version, if given, is where to start in the stream that the first item's tag names.
@@ -108,6 +122,7 @@ DECLARE
     stream text := (item_tags[1]::text[])[1];
     start  bigint;
     page   bigint[];
+    unfinished text;
 BEGIN
     IF from_version IS NOT NULL THEN
         IF backwards THEN
@@ -119,6 +134,11 @@ BEGIN
         END IF;
         IF start IS NULL THEN
             RETURN;
+        END IF;
+    ELSE
+        unfinished := unfinished_key(item_tags);
+        IF unfinished IS NOT NULL THEN
+            RAISE SQLSTATE 'TR001' USING MESSAGE = 'history is still being tagged', DETAIL = unfinished;
         END IF;
     END IF;
 
@@ -136,8 +156,10 @@ BEGIN
     END LOOP;
 
     RETURN QUERY
-    SELECT (SELECT max(position) FROM events), position, id, type, tags, versions,
-           data, metadata, extra, occurred_at, recorded_at, size
+    SELECT (SELECT max(position) FROM events), position, id, type,
+           CASE WHEN position <= (SELECT max(position) FROM late_tags)
+                THEN tags || ARRAY(SELECT tag FROM late_tags late WHERE late.position = sized.position) ELSE tags END,
+           versions, data, metadata, extra, occurred_at, recorded_at, size
     FROM (
         SELECT e.*, place, sum(size) OVER (ORDER BY place ROWS UNBOUNDED PRECEDING) AS total
         FROM unnest(page) WITH ORDINALITY p(wanted, place), LATERAL (

@@ -1,6 +1,56 @@
 -- +goose Up
 -- The append protocol's server side. dcb/commit.go is the client side.
 
+-- What every writer does first. Where the transaction's snapshot is older than its hold on the gate,
+-- true_head tells whether the snapshot is stale.
+-- +goose StatementBegin
+CREATE FUNCTION enter_gate() RETURNS void
+LANGUAGE plpgsql AS $$
+BEGIN
+    LOCK TABLE gate IN EXCLUSIVE MODE;
+    IF current_setting('synchronous_commit') = 'off' THEN
+        SET LOCAL synchronous_commit = on;
+    END IF;
+END
+$$;
+-- +goose StatementEnd
+
+-- The last position that is taken, given the last that the snapshot shows. The caller holds the gate.
+-- A snapshot cannot see later appends, but the primary key can, and their positions are consecutive.
+-- So this bisects with inserts that it takes back.
+-- +goose StatementBegin
+CREATE FUNCTION true_head(taken bigint) RETURNS bigint
+LANGUAGE plpgsql AS $$
+DECLARE
+    step  bigint := 1;
+    free  bigint;
+    probe bigint;
+BEGIN
+    IF current_setting('transaction_isolation') LIKE 'read %' THEN
+        RETURN taken;
+    END IF;
+    -- Fails with 40001 if the store or its rules have changed since the snapshot.
+    PERFORM FROM gate FOR SHARE;
+    LOOP
+        probe := coalesce(taken + (free - taken) / 2, taken + step);
+        BEGIN
+            INSERT INTO events (position, id, recorded_at, type, tags, versions) VALUES (probe, gen_random_uuid(), now(), '', '{}', '{}');
+            RAISE SQLSTATE 'TR000';
+        EXCEPTION
+            WHEN SQLSTATE 'TR000' THEN
+                free := probe;
+            WHEN unique_violation THEN
+                taken := probe;
+                step := step * 2;
+        END;
+        IF free = taken + 1 THEN
+            RETURN taken;
+        END IF;
+    END LOOP;
+END
+$$;
+-- +goose StatementEnd
+
 -- Judges a group of appends in order, stores those that pass, and returns one row for each:
 --
 --   stored     at = its last position; stream_versions and stream_positions = the last event it
@@ -8,6 +58,7 @@
 --   condition  at = the matching event; culprit = the item, counted within the append
 --   version    at = the stream's version; culprit = the expectation
 --   ids        at = an event that already has one of the ids
+--   tagging    culprit = a condition item that asks for the key of an unfinished tag rule
 --   closed     a legacy table is still the truth
 --
 -- The caller locks the gate before its first query, so that its snapshot holds every earlier append.
@@ -38,6 +89,10 @@ DECLARE
     recorded timestamptz;
     -- Whether any id is in the log already, or twice in the group.
     ids_seen boolean;
+    rule_types text[];
+    rule_keys  text[];
+    rule_paths jsonpath[];
+    tagging    boolean;
     -- For each stream, as of the appends accepted so far.
     tip_versions  bigint[];
     tip_positions bigint[];
@@ -60,15 +115,14 @@ DECLARE
     earlier  bigint[];
     is_repeat boolean;
 BEGIN
-    LOCK TABLE gate IN EXCLUSIVE MODE;
-    IF current_setting('synchronous_commit') = 'off' THEN
-        SET LOCAL synchronous_commit = on;
-    END IF;
+    PERFORM enter_gate();
     recorded := clock_timestamp();
     SELECT writable, first_version - 1, greatest(position_floor, (SELECT max(position) FROM events)),
            EXISTS (SELECT FROM events WHERE id = ANY (ids))
-               OR appends > 1 AND (SELECT count(DISTINCT i) FROM unnest(ids) i) < cardinality(ids)
-    INTO STRICT is_open, empty, head, ids_seen FROM store;
+               OR appends > 1 AND (SELECT count(DISTINCT i) FROM unnest(ids) i) < cardinality(ids),
+           rules.*
+    INTO STRICT is_open, empty, head, ids_seen, rule_types, rule_keys, rule_paths, tagging
+    FROM store, (SELECT array_agg(type), array_agg(key), array_agg(path), bool_or(tagged_to < history_end) FROM tag_rules) rules;
     IF streams <> '{}' THEN
         tip_versions := current_versions(streams);
         tip_positions := array_fill(NULL::bigint, ARRAY[cardinality(streams)]);
@@ -142,9 +196,12 @@ BEGIN
         FOR i IN first_item..item_ends[a] LOOP
             EXIT WHEN outcome IS NOT NULL;
             at := (matches(item_types[i]::text[], item_tags[i]::text[], item_afters[i], head + 1, 1, false))[1];
-            IF at IS NOT NULL THEN
+            culprit := i - first_item;
+            IF tagging AND unfinished_key(ARRAY[item_tags[i]]) IS NOT NULL THEN
+                outcome := 'tagging';
+                at := 0;
+            ELSIF at IS NOT NULL THEN
                 outcome := 'condition';
-                culprit := i - first_item;
             END IF;
         END LOOP;
 
@@ -161,6 +218,10 @@ BEGIN
                 END LOOP;
                 positions[e] := head;
                 event_versions[e] := own::text;
+                IF rule_keys IS NOT NULL THEN
+                    event_tags[e] := event_tags[e]::text[]
+                        || rule_tags(rule_types, rule_keys, rule_paths, types[e], event_tags[e]::text[], payloads[e], metadatas[e]);
+                END IF;
                 CONTINUE WHEN item_ends[a] = item_ends[appends];
                 FOREACH one_tag IN ARRAY event_tags[e]::text[] LOOP
                     pending_tags := array_append(pending_tags, one_tag);

@@ -13,7 +13,10 @@ CREATE TABLE backfill (
     total        bigint NOT NULL,
     started_at   timestamptz NOT NULL DEFAULT now(),
     verified_at  timestamptz,
-    cut_over_at  timestamptz
+    cut_over_at  timestamptz,
+    rolled_back_at timestamptz,
+    -- The legacy table's name while a view stands in for it.
+    kept_name    text
 );
 
 -- Each event's legacy position, where the backfill gave it a new one.
@@ -22,7 +25,34 @@ CREATE TABLE renumbered (
     old_position bigint
 );
 
--- The trigger that a cutover puts on the legacy table.
+-- The events that a rollback dealt with. The table's row is only a likeness of such an event, so later
+-- copies compare the row with its digest. An event with no digest was left in the log, for the reason given.
+CREATE TABLE returned (
+    position bigint PRIMARY KEY,
+    digest   bytea,
+    reason   text
+);
+
+-- Where legacy rows were inserted during a cutover. NULL stands for an update or a delete.
+-- Unlogged, because a crash also ends the cutover.
+CREATE UNLOGGED TABLE captured (tid tid);
+
+-- The trigger that fills it. Its argument is an advisory lock that the cutover holds, so a trigger left
+-- behind by a killed cutover does nothing.
+-- +goose StatementBegin
+CREATE FUNCTION capture_legacy_write() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT AS $$
+BEGIN
+    IF NOT pg_try_advisory_xact_lock_shared(TG_ARGV[0]::bigint) THEN
+        INSERT INTO captured VALUES (CASE WHEN TG_OP = 'INSERT' THEN NEW.ctid END);
+    END IF;
+    RETURN NULL;
+END
+$$;
+-- +goose StatementEnd
+REVOKE ALL ON FUNCTION capture_legacy_write FROM PUBLIC;
+
+-- The trigger that a cutover leaves on the legacy table.
 -- +goose StatementBegin
 CREATE FUNCTION refuse_legacy_write() RETURNS trigger
 LANGUAGE plpgsql AS $$

@@ -13,28 +13,30 @@ import (
 )
 
 func (a *app) planCommand() *cobra.Command {
-	return a.withRestart(a.withTable(&cobra.Command{
+	return a.withStart(a.withTable(&cobra.Command{
 		Use:   "plan --table TABLE",
-		Short: "Show the mapping, the counts and every problem; write nothing",
-		Example: `  backfill plan --table event_store
+		Short: "Show the mapping, every problem and what would break; write nothing",
+		Example: `  backfill plan --table event_store --tag 'customer=$.customerId'
   backfill plan --table '"Billing"."Events"' --map type=reason --where 'NOT deleted'`,
 		RunE: a.reporting(migrate.Plan, (*page).plan),
 	}))
 }
 
 func (a *app) runCommand() *cobra.Command {
-	cmd := a.withRestart(a.withCopying(a.withTable(&cobra.Command{
+	cmd := a.withStart(a.withRate(a.withTable(&cobra.Command{
 		Use:   "run --table TABLE",
 		Short: "Install the schema, check, copy and verify",
 		Long: `Run checks the table, installs the log's schema, copies in batches and verifies.
-Run it again to resume or to catch up: the mapping is stored, so --table is enough.
-The log takes no appends until cutover.`,
+The application can go on writing. Run it again to resume, catch up or repair: the
+mapping is stored, so --table is enough. The log takes no appends until cutover.`,
 		Example: `  backfill run --table event_store
   backfill run --table message_store.messages --cutover
+  backfill run --table event_store --follow --max-rate 5000
   backfill run --table events --time-zone Europe/Berlin --restart`,
 		RunE: a.reporting(migrate.Run, (*page).run),
 	})))
 	cmd.Flags().BoolVar(&a.config.Cutover, "cutover", false, "go on to cut over")
+	cmd.Flags().BoolVar(&a.config.Follow, "follow", false, "go on copying until Ctrl-C, or until a cutover takes over")
 	return cmd
 }
 
@@ -48,16 +50,31 @@ func (a *app) verifyCommand() *cobra.Command {
 }
 
 func (a *app) cutoverCommand() *cobra.Command {
-	return a.withCopying(a.withTable(&cobra.Command{
+	return a.withReject(a.withRate(a.withTable(&cobra.Command{
 		Use:   "cutover --table TABLE",
-		Short: "Copy the rest under a lock, and make the log the truth",
-		Long: `Cutover locks out the table's writers, copies the rest, verifies, makes the table
-refuse writes, and opens the log, all in one transaction. It deletes nothing.
-Writers wait for the whole verification, and then fail: stop them first.`,
+		Short: "Copy the rest under a short lock, and make the log the truth",
+		Long: `Cutover catches up and verifies while the application writes. Then, in one short
+transaction, it copies the last rows, keeps the table as TABLE_legacy, and gives its name
+to a view of the log, through which old SQL goes on working. It deletes nothing.`,
 		Example: `  backfill cutover --table event_store
-  backfill cutover --table event_store --lock-timeout 30s`,
+  backfill cutover --table mt_events --reject-legacy-writes`,
 		RunE: a.reporting(migrate.Cutover, (*page).run),
+	})))
+}
+
+func (a *app) rollbackCommand() *cobra.Command {
+	cmd := a.withPacing(a.withTable(&cobra.Command{
+		Use:   "rollback --table TABLE",
+		Short: "Make the table the truth again, with what was written since",
+		Long: `Rollback puts every event written since cutover into the table, at the same version
+and position, gives the table its name back, and closes the log to appends.
+It is one transaction, and writers go on until its last moment.`,
+		Example: `  backfill rollback --table event_store
+  backfill rollback --table event_store --leave-in-log`,
+		RunE: a.reporting(migrate.Rollback, (*page).rollback),
 	}))
+	cmd.Flags().BoolVar(&a.config.LeaveInLog, "leave-in-log", false, "go ahead without the events that the table cannot hold")
+	return cmd
 }
 
 func (a *app) statusCommand() *cobra.Command {

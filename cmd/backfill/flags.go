@@ -17,6 +17,7 @@ func (a *app) withTable(cmd *cobra.Command) *cobra.Command {
 	c, flags := &a.config, cmd.Flags()
 	flags.SortFlags = false
 	flags.StringVar(&c.Table, "table", "", "the legacy table, `[SCHEMA.]NAME`, quoted as in SQL")
+	flags.StringVar(&c.Preset, "preset", "", "`NAME` of the table's system, or none (default: recognised)\n"+strings.Join(migrate.Presets(), " "))
 	flags.Func("map", fmt.Sprintf("`FIELD=SQL` in place of the column found, or FIELD=NULL for none; repeatable\nfields: %s", fieldNames(" ")), a.addMapping)
 	flags.StringVar(&c.Where, "where", "", "migrate only the rows that meet this `SQL` condition")
 	flags.BoolVar(&c.Renumber, "renumber", false, "give events new positions, where the old ones cannot be kept")
@@ -33,26 +34,41 @@ func (a *app) withTable(cmd *cobra.Command) *cobra.Command {
 	cmd.Args, cmd.ValidArgsFunction = cobra.NoArgs, cobra.NoFileCompletions
 	_ = cmd.MarkFlagRequired("table")
 	_ = cmd.RegisterFlagCompletionFunc("map", cobra.FixedCompletions(strings.Fields(fieldNames("= ")+"="), cobra.ShellCompDirectiveNoSpace|cobra.ShellCompDirectiveNoFileComp))
+	_ = cmd.RegisterFlagCompletionFunc("preset", cobra.FixedCompletions(migrate.Presets(), cobra.ShellCompDirectiveNoFileComp))
 	return cmd
 }
 
-// withCopying adds the flags of the commands that write.
-func (a *app) withCopying(cmd *cobra.Command) *cobra.Command {
-	cmd.Flags().IntVar(&a.config.BatchSize, "batch-size", 10_000, "copy `N` rows in each transaction")
-	cmd.Flags().DurationVar(&a.config.LockTimeout, "lock-timeout", 5*time.Second, "how long a cutover waits for the table's open transactions")
+// withPacing adds the flags of the commands that write.
+func (a *app) withPacing(cmd *cobra.Command) *cobra.Command {
+	c, flags := &a.config, cmd.Flags()
+	flags.IntVar(&c.BatchSize, "batch-size", 10_000, "handle `N` rows in each statement")
+	flags.DurationVar(&c.LockTimeout, "lock-timeout", 100*time.Millisecond, "the longest wait for a lock that holds up writers")
+	flags.IntVar(&c.LockAttempts, "lock-attempts", 20, "give up after `N` such waits")
 	cmd.PreRunE = func(*cobra.Command, []string) error {
 		// To the library, zero means the default.
-		if a.config.BatchSize == 0 || a.config.LockTimeout == 0 {
-			return errors.New("--batch-size and --lock-timeout must be above zero")
+		if c.BatchSize == 0 || c.LockTimeout == 0 || c.LockAttempts == 0 {
+			return errors.New("--batch-size, --lock-timeout and --lock-attempts must be above zero")
 		}
 		return nil
 	}
 	return cmd
 }
 
-func (a *app) withRestart(cmd *cobra.Command) *cobra.Command {
-	cmd.Flags().BoolVar(&a.config.Restart, "restart", false, "start afresh, without the earlier copy and its mapping (before cutover only)")
+func (a *app) withRate(cmd *cobra.Command) *cobra.Command {
+	cmd.Flags().IntVar(&a.config.MaxRate, "max-rate", 0, "copy or tag at most `N` rows a second (default: no bound)")
+	return a.withPacing(cmd)
+}
+
+func (a *app) withReject(cmd *cobra.Command) *cobra.Command {
+	cmd.Flags().BoolVar(&a.config.RejectLegacyWrites, "reject-legacy-writes", false, "after cutover, let old SQL fail instead of writing to the log")
 	return cmd
+}
+
+// withStart adds the flags that say how a copy begins.
+func (a *app) withStart(cmd *cobra.Command) *cobra.Command {
+	cmd.Flags().StringArrayVar(&a.config.Tags, "tag", nil, "add the tag `RULE` '[Type:]key=$.json.path'; repeatable")
+	cmd.Flags().BoolVar(&a.config.Restart, "restart", false, "start afresh, without the earlier copy, mapping and rules (before cutover only)")
+	return a.withReject(cmd)
 }
 
 func (a *app) addMapping(value string) error {

@@ -47,6 +47,9 @@ func (m *meter) show(p migrate.Progress) {
 }
 
 func (m *meter) describe(p migrate.Progress) string {
+	if p.Total == 0 && p.Done > 0 {
+		return fmt.Sprintf("%s: %d rows", p.Step, p.Done)
+	}
 	if p.Total == 0 {
 		return p.Step
 	}
@@ -70,8 +73,8 @@ func (m *meter) draw(p migrate.Progress) {
 			progressbar.OptionSetPredictTime(false), progressbar.OptionSetElapsedTime(total < 0), progressbar.OptionThrottle(100*time.Millisecond),
 			progressbar.OptionShowDescriptionAtLineEnd(), progressbar.OptionSetRenderBlankState(true), progressbar.OptionClearOnFinish())
 	}
+	m.bar.Describe(m.describe(p))
 	if m.first.Total > 0 {
-		m.bar.Describe(m.describe(p))
 		_ = m.bar.Set64(min(p.Done, m.first.Total))
 	}
 }

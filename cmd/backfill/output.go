@@ -60,7 +60,7 @@ var rawControls = regexp.MustCompile(`[\x{7f}-\x{9f}\x{202a}-\x{202e}\x{2066}-\x
 
 // brief keeps the error from repeating the problems that the report has just listed.
 func (a *app) brief(err error) string {
-	if r := a.result.Report; !a.json && errors.Is(err, migrate.ErrRefused) && len(r.Problems) > 1 {
+	if r := a.result.Report; !a.json && r != nil && errors.Is(err, migrate.ErrRefused) && len(r.Problems) > 1 {
 		return fmt.Sprintf("refused: resolve the %d problems in the report, and try again", len(r.Problems))
 	}
 	return err.Error()

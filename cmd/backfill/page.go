@@ -21,9 +21,7 @@ func (p *page) field(label, value string) { p.line(fmt.Sprintf("%-14s%s", label,
 
 func (p *page) plan(r migrate.Report) {
 	p.survey(r)
-	if r.Phase == migrate.PhaseCutOver {
-		p.field("Phase", phases[r.Phase])
-	}
+	p.phase(r)
 	p.conclusion(r)
 }
 
@@ -33,14 +31,52 @@ func (p *page) run(r migrate.Report) {
 		p.field("Copied", plural(r.Copy.Copied, "row"))
 	}
 	p.verification(r.Verification)
+	p.outcome(r)
+}
+
+func (p *page) rollback(r migrate.Report) {
+	p.names(r)
+	if r.Phase == migrate.PhaseRolledBack {
+		p.field("Returned", plural(r.Returned, "event"))
+	}
+	p.outcome(r)
+}
+
+func (p *page) outcome(r migrate.Report) {
 	if r.PauseMillis > 0 {
 		p.field("Write pause", (time.Duration(r.PauseMillis) * time.Millisecond).String())
 	}
-	if r.Phase != migrate.PhaseNone {
-		p.field("Phase", phases[r.Phase])
-	}
+	p.phase(r)
 	p.log(r.Log)
 	p.conclusion(r)
+}
+
+func (p *page) phase(r migrate.Report) {
+	switch {
+	case r.KeptTable != "":
+		p.field("Phase", "cut over: the log is the truth, and old SQL reaches it through a view")
+		p.field("Kept as", r.KeptTable)
+	case r.Phase != migrate.PhaseNone:
+		p.field("Phase", phases[r.Phase])
+	}
+}
+
+func (p *page) tags(r migrate.Report) {
+	if p.rules(r.Rules); len(r.Rules) == 0 {
+		p.line("There are no tag rules. Add one with: backfill tag add 'key=$.path'")
+	}
+}
+
+func (p *page) rules(rules []migrate.Rule) {
+	for _, r := range rules {
+		text := r.Rule
+		if c := r.Coverage; c != nil {
+			text += fmt.Sprintf("  (hits %d, misses %d)", c.Hits, c.Misses)
+		} else if !r.Complete {
+			text += "  (not yet applied to all of history)"
+		}
+		p.field("Tag rule", text)
+	}
 }
 
 func (p *page) verify(r migrate.Report) {
@@ -57,18 +93,20 @@ func (p *page) status(r migrate.Report) {
 	case r.Copy == nil:
 		p.field("Phase", "the log is installed, and no table has been migrated into it")
 	default:
-		p.field("Phase", phases[r.Phase])
+		p.phase(r)
 		p.field("Copied", fmt.Sprintf("%d of %s", r.Copy.Copied, plural(max(r.Copy.Total, r.Copy.Copied), "row")))
 	}
 	p.log(r.Log)
 	p.mapping(r.Mapping)
+	p.rules(r.Rules)
 	p.conclusion(r)
 }
 
 var phases = map[migrate.Phase]string{
-	migrate.PhaseCopying:  "copying: the table is the truth, and the log takes no appends",
-	migrate.PhaseVerified: "verified: the table is the truth, and the log takes no appends",
-	migrate.PhaseCutOver:  "cut over: the log is the truth, and the table refuses writes",
+	migrate.PhaseCopying:    "copying: the table is the truth, and the log takes no appends",
+	migrate.PhaseVerified:   "verified: the table is the truth, and the log takes no appends",
+	migrate.PhaseRolledBack: "rolled back: the table is the truth, and the log takes no appends",
+	migrate.PhaseCutOver:    "cut over: the log is the truth, and the table refuses writes",
 }
 
 func (p *page) names(r migrate.Report) {
@@ -81,6 +119,7 @@ func (p *page) names(r migrate.Report) {
 func (p *page) survey(r migrate.Report) {
 	p.names(r)
 	p.mapping(r.Mapping)
+	p.rules(r.Rules)
 	if c := r.Counts; c != nil {
 		p.field("Found", fmt.Sprintf("%s in %s; versions count from %d", plural(c.Rows, "row"), plural(c.Streams, "stream"), c.FirstVersion))
 	}
@@ -91,14 +130,19 @@ func (p *page) mapping(m *migrate.Mapping) {
 		return
 	}
 	p.line("Mapping")
+	if m.Preset != "" {
+		p.field("  preset", m.Preset)
+	}
 	for _, field := range migrate.Fields() {
 		p.field("  "+string(field), cmp.Or(m.Fields[field], "(none)"))
 	}
 	if len(m.Extra) > 0 {
 		p.field("  extra", strings.Join(m.Extra, ", "))
 	}
-	if m.Where != "" {
-		p.field("  where", m.Where)
+	for _, where := range []string{m.PresetWhere, m.Where} {
+		if where != "" {
+			p.field("  where", where)
+		}
 	}
 	p.field("  time zone", m.TimeZone+", for times that have none")
 }

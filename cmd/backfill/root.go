@@ -50,8 +50,8 @@ Exit status: 0 done, 1 failed, 2 wrong usage, 3 the data was refused or differs.
 	flags.BoolVar(&a.json, "json", false, "print the result as one JSON object")
 
 	cobra.EnableCommandSorting = false
-	root.AddCommand(a.planCommand(), a.runCommand(), a.verifyCommand(), a.cutoverCommand(),
-		a.statusCommand(), a.checkpointCommand(), a.schemaCommand(), a.versionCommand())
+	root.AddCommand(a.planCommand(), a.runCommand(), a.verifyCommand(), a.cutoverCommand(), a.rollbackCommand(),
+		a.statusCommand(), a.tagCommand(), a.checkpointCommand(), a.schemaCommand(), a.versionCommand())
 	return root
 }
 

@@ -24,7 +24,7 @@ func main() {
 func run() (err error) {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
-	server, err := pgserver.Start(ctx, os.Stderr)
+	server, err := pgserver.Start(ctx, os.Stderr, pgserver.Fast)
 	if err != nil {
 		return err
 	}

@@ -26,7 +26,7 @@ const (
 	loopback     = "127.0.0.1"
 )
 
-func fromContainer(ctx context.Context) (server *Server, err error) {
+func fromContainer(ctx context.Context, fsync Durability) (server *Server, err error) {
 	// testcontainers panics where it finds no Docker.
 	defer func() {
 		if cause := recover(); cause != nil {
@@ -48,7 +48,7 @@ func fromContainer(ctx context.Context) (server *Server, err error) {
 	password := rand.Text()
 	started, err := testcontainers.Run(ctx, image,
 		testcontainers.WithEnv(map[string]string{"POSTGRES_PASSWORD": password}),
-		testcontainers.WithCmd("postgres", "-c", "max_connections="+maxConnections),
+		testcontainers.WithCmd("postgres", "-c", "max_connections="+maxConnections, "-c", "fsync="+string(fsync)),
 		testcontainers.WithExposedPorts(port),
 		testcontainers.WithHostConfigModifier(func(host *container.HostConfig) {
 			host.ShmSize = 512 << 20

@@ -24,9 +24,18 @@ type Server struct {
 // Stop removes the server and its data, if Start started it.
 func (s *Server) Stop() error { return s.stop() }
 
+// Durability is the fsync setting of a server that Start starts.
+type Durability string
+
+// Tests lose nothing by Fast: without fsync, only a crash of the machine loses commits. Benchmarks need Durable.
+const (
+	Fast    Durability = "off"
+	Durable Durability = "on"
+)
+
 type source struct {
 	name  string
-	start func(context.Context) (*Server, error)
+	start func(context.Context, Durability) (*Server, error)
 }
 
 var sources = []source{{"url", fromURL}, {"container", fromContainer}, {"embedded", fromBinaries}}
@@ -38,7 +47,7 @@ const whatToInstall = `no PostgreSQL server is to be had. Do one of these:
 
 // Start takes the first source that works, or only the one that TEST_POSTGRES_SOURCE names.
 // It tells log which it took, and why it passed over the others.
-func Start(ctx context.Context, log io.Writer) (*Server, error) {
+func Start(ctx context.Context, log io.Writer, fsync Durability) (*Server, error) {
 	only := os.Getenv("TEST_POSTGRES_SOURCE")
 	tried := false
 	for _, src := range sources {
@@ -46,7 +55,7 @@ func Start(ctx context.Context, log io.Writer) (*Server, error) {
 			continue
 		}
 		tried = true
-		server, version, err := src.try(ctx)
+		server, version, err := src.try(ctx, fsync)
 		if err == nil {
 			fmt.Fprintf(log, "postgres: using %s, version %s\n", server.origin, version)
 			return server, nil
@@ -62,8 +71,8 @@ func Start(ctx context.Context, log io.Writer) (*Server, error) {
 	return nil, errors.New(whatToInstall)
 }
 
-func (src source) try(ctx context.Context) (*Server, string, error) {
-	server, err := src.start(ctx)
+func (src source) try(ctx context.Context, fsync Durability) (*Server, string, error) {
+	server, err := src.start(ctx, fsync)
 	if err != nil {
 		return nil, "", err
 	}
@@ -100,7 +109,7 @@ func serverVersion(ctx context.Context, url string) (string, error) {
 
 const oldestMajor = 15
 
-func fromURL(context.Context) (*Server, error) {
+func fromURL(context.Context, Durability) (*Server, error) {
 	url := os.Getenv("TEST_DATABASE_URL")
 	if url == "" {
 		return nil, errors.New("TEST_DATABASE_URL is not set")

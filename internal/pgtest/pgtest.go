@@ -4,6 +4,7 @@ package pgtest
 import (
 	"context"
 	"crypto/rand"
+	"errors"
 	"flag"
 	"fmt"
 	"os"
@@ -25,7 +26,7 @@ var server *pgserver.Server
 // It returns the exit status.
 func Main(m *testing.M) int {
 	var err error
-	if server, err = pgserver.Start(context.Background(), os.Stderr); err != nil {
+	if server, err = pgserver.Start(context.Background(), os.Stderr, pgserver.Fast); err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		return 1
 	}
@@ -126,6 +127,14 @@ func (db *DB) AwaitBlocked() {
 	})
 }
 
+// AwaitGone returns once the database has no backend of an application.
+func (db *DB) AwaitGone(application string) {
+	db.tb.Helper()
+	Await(db.tb, application+" to disconnect", func() bool {
+		return db.Int(`SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND application_name = '`+application+`'`) == 0
+	})
+}
+
 // Await polls until done reports true. The deadline only stops a broken test from hanging.
 func Await(tb testing.TB, what string, done func() bool) {
 	tb.Helper()
@@ -134,4 +143,21 @@ func Await(tb testing.TB, what string, done func() bool) {
 			tb.Fatalf("gave up waiting for %s", what)
 		}
 	}
+}
+
+// Buffers returns how many pages a statement touches, as a measure of its work that no clock affects.
+// It runs the statement twice on one connection, so that loading the catalog does not count.
+func (db *DB) Buffers(sql string) int64 {
+	db.tb.Helper()
+	var plans []struct {
+		Plan struct {
+			Hit  int64 `json:"Shared Hit Blocks"`
+			Read int64 `json:"Shared Read Blocks"`
+		}
+	}
+	Must(db.tb, db.Pool.AcquireFunc(db.tb.Context(), func(conn *pgxpool.Conn) error {
+		explain := `EXPLAIN (ANALYZE, BUFFERS, FORMAT JSON) ` + sql
+		return errors.Join(conn.QueryRow(db.tb.Context(), explain).Scan(&plans), conn.QueryRow(db.tb.Context(), explain).Scan(&plans))
+	}))
+	return plans[0].Plan.Hit + plans[0].Plan.Read
 }

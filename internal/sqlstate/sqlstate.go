@@ -17,6 +17,8 @@ const (
 	ClassConnection Code = "08"
 	ClassData       Code = "22"
 	ClassIntegrity  Code = "23"
+	ClassLimit      Code = "54"
+	ClassRaised     Code = "P0"
 	ClassSyntax     Code = "42"
 
 	NotSupported  Code = "0A000"
@@ -25,6 +27,9 @@ const (
 	Deadlock      Code = "40P01"
 	NoPrivilege   Code = "42501"
 	TableExists   Code = "42P07"
+	// Tagging is raised by the SQL function read, with the tag's key as its detail.
+	Tagging       Code = "TR001"
+	HasDependents Code = "2BP01"
 	LockTimeout   Code = "55P03"
 )
 

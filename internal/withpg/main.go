@@ -4,6 +4,7 @@ package main
 import (
 	"context"
 	"errors"
+	"flag"
 	"fmt"
 	"os"
 	"os/exec"
@@ -14,19 +15,21 @@ import (
 )
 
 func main() {
-	if err := run(os.Args[1:]); err != nil {
+	fsync := flag.String("fsync", string(pgserver.Fast), "on or off, for a server that this starts")
+	flag.Parse()
+	if err := run(flag.Args(), pgserver.Durability(*fsync)); err != nil {
 		fmt.Fprintln(os.Stderr, "withpg:", err)
 		os.Exit(1)
 	}
 }
 
-func run(args []string) (err error) {
+func run(args []string, fsync pgserver.Durability) (err error) {
 	if len(args) == 0 {
 		return errors.New("usage: withpg COMMAND [ARGUMENT...]")
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
-	server, err := pgserver.Start(ctx, os.Stderr)
+	server, err := pgserver.Start(ctx, os.Stderr, fsync)
 	if err != nil {
 		return err
 	}
