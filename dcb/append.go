@@ -1,8 +1,10 @@
 package dcb
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"time"
 )
 
 // Append stores all of the events or none, if every condition holds, and returns the last one's position.
@@ -40,15 +42,23 @@ func (s *Store) AppendVersioned(ctx context.Context, events []Event, expected []
 	return tips, nil
 }
 
-func (s *Store) append(ctx context.Context, events []Event, expected []TagVersion, conditions []Condition) (verdict, error) {
+func (s *Store) append(ctx context.Context, events []Event, expected []TagVersion, conditions []Condition) (v verdict, err error) {
+	if s.observer.Append != nil {
+		done := s.observer.Append(ctx, len(events))
+		defer func() { done(err) }()
+	}
 	r, err := newRequest(events, expected, conditions)
 	if err != nil {
 		return verdict{}, err
 	}
-	if err := ctx.Err(); err != nil {
+	if err := cmp.Or(s.invalid, ctx.Err()); err != nil {
 		return verdict{}, err
 	}
-	v, err := s.submit(ctx, r)
+	if s.tx != nil {
+		v, err = s.appendInTx(ctx, r)
+	} else {
+		v, err = s.submit(ctx, r)
+	}
 	if err == nil {
 		err = s.refusal(r, v)
 	}
@@ -64,6 +74,7 @@ type verdict struct {
 	at                  Position
 	culprit             int
 	versions, positions []int64
+	gateWait            time.Duration
 }
 
 type outcome string

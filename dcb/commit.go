@@ -32,6 +32,10 @@ const (
 	longWaitSQL = `SET LOCAL lock_timeout = 0; SET LOCAL statement_timeout = 0; SET LOCAL idle_in_transaction_session_timeout = '5s'`
 )
 
+func (s *shared) lockSQL() string {
+	return `LOCK TABLE ` + s.schema.Qualify("gate") + ` IN EXCLUSIVE MODE`
+}
+
 // committer sends a store's groups, one transaction at a time.
 type committer struct {
 	*Store
@@ -55,6 +59,9 @@ func (s *Store) commitAll() {
 		group, verdicts, err := c.round(ctx)
 		if err == nil {
 			c.failures = 0
+			if len(group) > 0 {
+				s.observeGroup(len(group), verdicts[0].gateWait)
+			}
 			deliver(group, verdicts)
 			continue
 		}
@@ -75,7 +82,7 @@ func (c *committer) round(ctx context.Context) (group []*ticket, verdicts []verd
 	}
 	defer release(ctx, conn)
 
-	lockSQL := `LOCK TABLE ` + c.schema.Qualify("gate") + ` IN EXCLUSIVE MODE`
+	lockSQL := c.lockSQL()
 	var batch pgx.Batch
 	if c.contended {
 		start := time.Now()
@@ -92,10 +99,7 @@ func (c *committer) round(ctx context.Context) (group []*ticket, verdicts []verd
 	if group = c.queue.take(ctx); len(group) == 0 {
 		return nil, nil, nil
 	}
-	queueAppend(&batch, c.schema, group).Query(func(rows pgx.Rows) (err error) {
-		verdicts, err = pgx.CollectRows(rows, scanVerdict)
-		return err
-	})
+	queueAppend(&batch, c.schema, group, true, &verdicts)
 	batch.Queue(`COMMIT`)
 	err = conn.SendBatch(ctx, &batch).Close()
 	return group, verdicts, err
@@ -107,11 +111,6 @@ func release(ctx context.Context, conn *pgxpool.Conn) {
 		_, _ = conn.Exec(ctx, `ROLLBACK`)
 	}
 	conn.Release()
-}
-
-func scanVerdict(row pgx.CollectableRow) (v verdict, err error) {
-	err = row.Scan(&v.outcome, &v.at, &v.culprit, &v.versions, &v.positions)
-	return v, err
 }
 
 func deliver(group []*ticket, verdicts []verdict) {
@@ -137,9 +136,12 @@ func mayYetPass(r *request, v verdict) bool {
 func (c *committer) salvage(group []*ticket, err error) {
 	switch {
 	case sqlstate.Is(err, sqlstate.LockTimeout):
+		c.logger.Debug("the gate is busy; waiting for it", "schema", c.schema)
 		c.contended = true
 	case sqlstate.Is(err, sqlstate.Serialization, sqlstate.Deadlock):
+		c.logger.Debug("retrying a group of appends", "schema", c.schema, "error", err)
 	case !rolledBack(err):
+		c.logger.Warn("lost the outcome of a group of appends; asking again", "schema", c.schema, "appends", len(group), "error", err)
 		// The commit may have happened. A repeat waits for the gate behind it, and finds its ids.
 		for _, t := range group {
 			t.alone = t.alone || t.lost != nil

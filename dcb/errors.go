@@ -24,6 +24,9 @@ var (
 	ErrNotCutOver = errors.New("the log is not cut over")
 	// ErrTagIncomplete means that a query asks for a key whose tag rule has not yet covered history.
 	ErrTagIncomplete = errors.New("history is still being tagged")
+	// ErrStaleSnapshot means that the caller's transaction, at REPEATABLE READ or SERIALIZABLE, cannot see
+	// all of the log. Retry the whole transaction. The error also wraps the server's, with SQLSTATE 40001.
+	ErrStaleSnapshot = errors.New("stale snapshot")
 	// ErrSchema means that the schema is missing, or older or newer than this package.
 	ErrSchema = schema.ErrMismatch
 )
@@ -34,6 +37,7 @@ type VersionError struct {
 	Expected, Actual int64
 }
 
+// Error names the stream and both versions.
 func (e *VersionError) Error() string {
 	return fmt.Sprintf("%v: %q is at version %d, not %d; read it again and retry", ErrConflict, e.Tag, e.Actual, e.Expected)
 }

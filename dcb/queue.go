@@ -64,10 +64,7 @@ func (s *Store) submit(ctx context.Context, r *request) (verdict, error) {
 	}
 	defer s.queue.leave()
 
-	timeout := time.AfterFunc(s.gateTimeout, func() {
-		s.queue.withdraw(t, fmt.Errorf("%w: no turn came in %v; retry, and look for a transaction that holds %s, or a pool with no free connection",
-			ErrGateTimeout, s.gateTimeout, s.schema.Qualify("gate")))
-	})
+	timeout := time.AfterFunc(s.gateTimeout, func() { s.queue.withdraw(t, s.timedOut()) })
 	defer timeout.Stop()
 
 	select {
@@ -82,6 +79,11 @@ func (s *Store) submit(ctx context.Context, r *request) (verdict, error) {
 	case <-time.After(cancelGrace):
 		return verdict{}, outcomeUnknown(ctx.Err())
 	}
+}
+
+func (s *shared) timedOut() error {
+	return fmt.Errorf("%w: no turn came in %v; retry, and look for a transaction that holds %s, or a pool with no free connection",
+		ErrGateTimeout, s.gateTimeout, s.schema.Qualify("gate"))
 }
 
 // join reports whether the caller must start the committer.

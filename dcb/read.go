@@ -5,21 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"iter"
-	"math"
-	"slices"
 
-	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgtype"
 
-	"github.com/tributary/tributary/internal/sqlstate"
-)
-
-// Pages start small, for callers who stop early, and grow. The byte budget bounds their memory.
-const (
-	firstPage   = 256
-	largestPage = 4096
-	pageBytes   = 4 << 20
+	"github.com/tributary/tributary/internal/backoff"
 )
 
 // A ReadOption adjusts [Store.Read].
@@ -43,15 +32,9 @@ func FromVersion(v int64) ReadOption {
 	return func(c *cursor) { c.fromVersion = pgtype.Int8{Int64: v, Valid: true} }
 }
 
-// cursor is what is left of a read.
-type cursor struct {
-	items         items
-	after, before Position
-	fromVersion   pgtype.Int8
-	backwards     bool
-	remaining     int
-	pageSize      int
-}
+// NoteHead stores the head of the log, as the read found it, in *head. The read covers the log up to
+// there, so it is the After that makes a condition cheapest to check. A nil head is ignored.
+func NoteHead(head *Position) ReadOption { return func(c *cursor) { c.noteHead = head } }
 
 // Read yields the events that match the query, in position order, up to the head of the log as it
 // is when the loop starts. It fetches pages, and holds no connection while the loop's body runs.
@@ -60,105 +43,48 @@ type cursor struct {
 func (s *Store) Read(ctx context.Context, query Query, options ...ReadOption) iter.Seq2[Recorded, error] {
 	start, invalid := newCursor(query, options)
 	return func(yield func(Recorded, error) bool) {
-		if invalid != nil {
-			yield(Recorded{}, invalid)
+		err, count := invalid, 0
+		if s.observer.Read != nil {
+			done := s.observer.Read(ctx)
+			defer func() { done(count, err) }()
+		}
+		if err == nil {
+			err = s.readPages(ctx, start, func(e Recorded) bool {
+				count++
+				return yield(e, nil)
+			})
+		}
+		if err != nil && !errors.Is(err, errStopped) {
+			yield(Recorded{}, err)
 			return
 		}
-		for c := start; c.remaining > 0; {
-			var p page
-			err := retryRead(ctx, func() (err error) {
-				p, err = s.fetch(ctx, c)
-				return err
-			})
-			if err != nil {
-				yield(Recorded{}, fmt.Errorf("read the log: %w", err))
-				return
-			}
-			for _, event := range p.events {
-				if err := ctx.Err(); err != nil {
-					yield(Recorded{}, err)
-					return
-				}
-				if !yield(event, nil) {
-					return
-				}
-			}
-			c.advance(p)
+		err = nil
+	}
+}
+
+// errStopped means that the caller has left its loop.
+var errStopped = errors.New("stopped")
+
+func (s *Store) readPages(ctx context.Context, c cursor, yield func(Recorded) bool) error {
+	for c.remaining > 0 {
+		p, err := s.fetch(ctx, c)
+		if err != nil {
+			return fmt.Errorf("read the log: %w", err)
 		}
+		if p.head < c.head {
+			// A replica can come back from a restart a little behind where it was.
+			if err := backoff.Sleep(ctx, s.pollInterval); err != nil {
+				return err
+			}
+			continue
+		}
+		if c.head == 0 && c.noteHead != nil {
+			*c.noteHead = p.head
+		}
+		if err := p.each(ctx, yield); err != nil {
+			return err
+		}
+		c.advance(p)
 	}
-}
-
-func newCursor(query Query, options []ReadOption) (cursor, error) {
-	c := cursor{before: math.MaxInt64, remaining: math.MaxInt}
-	for _, option := range options {
-		option(&c)
-	}
-	c.pageSize = min(firstPage, c.remaining)
-	if err := c.items.add(query); err != nil {
-		return c, err
-	}
-	if c.remaining < 1 {
-		return c, fmt.Errorf("%w: the limit is %d; give 1 or more", ErrInvalid, c.remaining)
-	}
-	if c.fromVersion.Valid && (len(query) != 1 || len(query[0].Tags) != 1 || !isStream(query[0].Tags[0])) {
-		return c, fmt.Errorf("%w: FromVersion needs a stream; give a query of one item with one stream tag", ErrInvalid)
-	}
-	return c, nil
-}
-
-func (c *cursor) advance(p page) {
-	n := len(p.events)
-	if n < c.pageSize && p.bytes < pageBytes {
-		c.remaining = 0
-		return
-	}
-	c.remaining -= n
-	c.pageSize = min(4*n, largestPage, c.remaining)
-	if last := p.events[n-1].Position; c.backwards {
-		c.before = last
-	} else {
-		c.after, c.before = last, min(c.before-1, p.head)+1
-	}
-}
-
-type page struct {
-	events []Recorded
-	head   Position
-	bytes  int
-}
-
-func (s *Store) fetch(ctx context.Context, c cursor) (p page, err error) {
-	rows, err := s.pool.Query(ctx, `SELECT * FROM `+s.schema.Qualify("read")+`($1, $2, $3, $4, $5, $6, $7, $8)`,
-		c.items.types, c.items.tags, int64(c.after), int64(c.before), c.fromVersion, c.pageSize, pageBytes, c.backwards)
-	if err != nil {
-		return p, err
-	}
-	events, err := pgx.CollectRows(rows, p.scan)
-	if pgErr, ok := errors.AsType[*pgconn.PgError](err); ok && sqlstate.Is(err, sqlstate.Tagging) {
-		return p, tagIncomplete(fmt.Sprintf("the key %q", pgErr.Detail))
-	}
-	p.events = events
-	return p, err
-}
-
-func (p *page) scan(row pgx.CollectableRow) (e Recorded, err error) {
-	var (
-		versions []int64
-		occurred pgtype.Timestamptz
-		size     int
-	)
-	err = row.Scan((*int64)(&p.head), (*int64)(&e.Position), (*[16]byte)(&e.ID), &e.Type, &e.Tags, &versions,
-		&e.Data, &e.Metadata, (*[]byte)(&e.Extra), &occurred, &e.RecordedAt, &size)
-	if err != nil {
-		return e, err
-	}
-	p.bytes += size
-	e.OccurredAt, e.RecordedAt = occurred.Time.UTC(), e.RecordedAt.UTC()
-	for i, version := range versions {
-		e.Versions = append(e.Versions, TagVersion{Tag: e.Tags[i], Version: version})
-	}
-	if slices.Sort(e.Tags); len(e.Tags) == 0 {
-		e.Tags = nil
-	}
-	return e, nil
+	return nil
 }

@@ -67,7 +67,7 @@ func TestExitStatuses(t *testing.T) {
 }
 
 func TestHelpVersionCompletionAndSchema(t *testing.T) {
-	for _, command := range []string{"plan", "run", "verify", "cutover", "rollback", "tag", "status", "checkpoint", "schema"} {
+	for _, command := range []string{"plan", "run", "verify", "cutover", "rollback", "tag", "read", "status", "checkpoint", "schema"} {
 		backfill(t, "", command, "--help").exits(0).prints("Examples:\n  backfill " + command)
 	}
 	backfill(t, "", "--version").exits(0).prints("backfill version")

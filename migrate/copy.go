@@ -4,6 +4,8 @@ import (
 	"context"
 	"fmt"
 	"time"
+
+	"github.com/tributary/tributary/internal/backoff"
 )
 
 const staged = "pg_temp.tributary_staged"
@@ -124,7 +126,7 @@ func (s *session) newPacer() func(ctx context.Context, rows int) error {
 	last := time.Now()
 	return func(ctx context.Context, rows int) error {
 		if s.config.MaxRate > 0 && !s.inTransaction() {
-			if err := sleep(ctx, time.Duration(rows)*time.Second/time.Duration(s.config.MaxRate)-time.Since(last)); err != nil {
+			if err := backoff.Sleep(ctx, time.Duration(rows)*time.Second/time.Duration(s.config.MaxRate)-time.Since(last)); err != nil {
 				return err
 			}
 			last = time.Now()

@@ -3,6 +3,8 @@ package migrate
 import (
 	"context"
 	"time"
+
+	"github.com/tributary/tributary/internal/backoff"
 )
 
 const followInterval = time.Second
@@ -13,7 +15,7 @@ func (s *session) follow(ctx context.Context, comparison time.Duration) error {
 	s.following = true
 	for compared := time.Now(); ; {
 		s.progress("following", 0, 0)
-		if err := sleep(ctx, followInterval); err != nil {
+		if err := backoff.Sleep(ctx, followInterval); err != nil {
 			return err
 		}
 		if err := s.yieldToCutover(ctx); err != nil {
@@ -31,14 +33,5 @@ func (s *session) follow(ctx context.Context, comparison time.Duration) error {
 			}
 			compared, comparison = time.Now(), time.Since(start)
 		}
-	}
-}
-
-func sleep(ctx context.Context, d time.Duration) error {
-	select {
-	case <-time.After(d):
-		return nil
-	case <-ctx.Done():
-		return ctx.Err()
 	}
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"github.com/tributary/tributary/internal/backoff"
 	"github.com/tributary/tributary/internal/sqlstate"
 )
 
@@ -101,7 +102,7 @@ func (s *session) patiently(ctx context.Context, t target, attempt func() error)
 		}
 		s.stalledSince = time.Time{}
 		s.progress("waiting for a lock", 0, 0)
-		if err := sleep(ctx, 200*time.Millisecond+rand.N(300*time.Millisecond)); err != nil { //nolint:gosec // Jitter is no secret.
+		if err := backoff.Sleep(ctx, 200*time.Millisecond+rand.N(300*time.Millisecond)); err != nil { //nolint:gosec // Jitter is no secret.
 			return err
 		}
 	}

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
+
+	"github.com/tributary/tributary/consumer"
 )
 
 // Phase is where a migration stands.
@@ -41,6 +43,9 @@ type Report struct {
 	// PauseMillis is the longest that this call kept writers waiting.
 	PauseMillis int64 `json:"pause_ms,omitempty"`
 	Log         *Log  `json:"log,omitempty"`
+
+	// Consumers is set by [Status].
+	Consumers []consumer.Status `json:"consumers,omitempty"`
 
 	// Next is the command to run next, where one is due.
 	Next string `json:"next,omitempty"`

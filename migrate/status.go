@@ -5,9 +5,14 @@ import (
 	"fmt"
 
 	"github.com/jackc/pgx/v5/pgxpool"
+
+	"github.com/tributary/tributary/consumer"
+	"github.com/tributary/tributary/dcb"
+	"github.com/tributary/tributary/internal/schema"
 )
 
-// Status reports where the migration into the Config's Schema stands. It writes nothing, and does not
+// Status reports where the migration into the Config's Schema stands, and its named consumers.
+// It writes nothing, and does not
 // read the legacy table. A schema that holds no log is no error: its Report has no Log.
 // The Table is optional; if the log is of another, Status fails with [ErrUsage].
 func Status(ctx context.Context, pool *pgxpool.Pool, config Config) (Report, error) {
@@ -28,7 +33,14 @@ func Status(ctx context.Context, pool *pgxpool.Pool, config Config) (Report, err
 			s.report.Table, s.report.Mapping = s.state.table, &s.state.mapping
 			s.report.Next = map[Phase]string{PhaseCopying: s.command("run"), PhaseVerified: s.command("cutover")}[s.state.phase()]
 		}
-		return s.describeLog(ctx)
+		if err := s.describeLog(ctx); err != nil || s.installed < schema.Latest {
+			return err
+		}
+		log, err := dcb.Open(ctx, pool, dcb.WithSchema(string(s.schema)))
+		if err == nil {
+			s.report.Consumers, err = consumer.List(ctx, pool, log)
+		}
+		return err
 	})
 }
 

@@ -68,6 +68,7 @@ CREATE FUNCTION settings_changed() RETURNS trigger
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     UPDATE gate SET one_row = true;
+    PERFORM announce();
     RETURN NULL;
 END
 $$;

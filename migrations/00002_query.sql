@@ -106,12 +106,13 @@ $$;
 -- +goose StatementEnd
 
 -- One page of a query: at most n events, ending with the one that reaches the byte budget.
+-- Every row also tells the log's head and whether it is writable; an empty page is one row with just those.
 -- Each item's types and tags arrive as array literals, because PostgreSQL has no ragged arrays.
 -- from_version, if given, is where to start in the stream that the first item's tag names.
 -- +goose StatementBegin
 CREATE FUNCTION read(item_types text[], item_tags text[], lo bigint, hi bigint, from_version bigint,
                      n integer, budget bigint, backwards boolean)
-RETURNS TABLE (head bigint, "position" bigint, id uuid, type text, tags text[], versions bigint[],
+RETURNS TABLE (head bigint, is_open boolean, "position" bigint, id uuid, type text, tags text[], versions bigint[],
                data bytea, metadata bytea, extra json, occurred_at timestamptz, recorded_at timestamptz, size bigint)
 LANGUAGE plpgsql STABLE
 SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan SET jit = off
@@ -133,7 +134,7 @@ BEGIN
             lo := greatest(lo, start - 1);
         END IF;
         IF start IS NULL THEN
-            RETURN;
+            hi := lo;
         END IF;
     ELSE
         unfinished := unfinished_key(item_tags);
@@ -155,8 +156,13 @@ BEGIN
             GROUP BY p ORDER BY CASE WHEN backwards THEN -p ELSE p END LIMIT n);
     END LOOP;
 
+    SELECT coalesce((SELECT max(position) FROM events), 0), writable INTO head, is_open FROM store;
+    IF page = '{}' THEN
+        RETURN NEXT;
+        RETURN;
+    END IF;
     RETURN QUERY
-    SELECT (SELECT max(position) FROM events), position, id, type,
+    SELECT head, is_open, position, id, type,
            CASE WHEN position <= (SELECT max(position) FROM late_tags)
                 THEN tags || ARRAY(SELECT tag FROM late_tags late WHERE late.position = sized.position) ELSE tags END,
            versions, data, metadata, extra, occurred_at, recorded_at, size

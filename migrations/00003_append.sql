@@ -11,6 +11,7 @@ BEGIN
     IF current_setting('synchronous_commit') = 'off' THEN
         SET LOCAL synchronous_commit = on;
     END IF;
+    PERFORM announce();
 END
 $$;
 -- +goose StatementEnd
@@ -61,7 +62,10 @@ $$;
 --   tagging    culprit = a condition item that asks for the key of an unfinished tag rule
 --   closed     a legacy table is still the truth
 --
--- The caller locks the gate before its first query, so that its snapshot holds every earlier append.
+-- gate_wait is how long the transaction had lasted when it had the gate.
+--
+-- A caller that locks the gate before its first query has every earlier append in its snapshot, and says
+-- so with fresh. Any other fails with 40001 if its snapshot is stale.
 -- Lists within lists arrive as array literals, because PostgreSQL has no ragged arrays.
 -- +goose StatementBegin
 CREATE FUNCTION append(
@@ -75,8 +79,9 @@ CREATE FUNCTION append(
     -- For each expectation: a version, or -1 (no stream), -2 (any), -4 (the stream exists).
     expected_streams integer[], expected_versions bigint[],
     -- For each condition item.
-    item_types text[], item_tags text[], item_afters bigint[])
-RETURNS TABLE (outcome text, at bigint, culprit integer, stream_versions bigint[], stream_positions bigint[])
+    item_types text[], item_tags text[], item_afters bigint[],
+    fresh boolean)
+RETURNS TABLE (outcome text, at bigint, culprit integer, stream_versions bigint[], stream_positions bigint[], gate_wait interval)
 LANGUAGE plpgsql
 SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan SET jit = off
 SET enable_seqscan = off SET enable_bitmapscan = off SET enable_sort = off
@@ -117,12 +122,16 @@ DECLARE
 BEGIN
     PERFORM enter_gate();
     recorded := clock_timestamp();
+    gate_wait := recorded - now();
     SELECT writable, first_version - 1, greatest(position_floor, (SELECT max(position) FROM events)),
            EXISTS (SELECT FROM events WHERE id = ANY (ids))
                OR appends > 1 AND (SELECT count(DISTINCT i) FROM unnest(ids) i) < cardinality(ids),
            rules.*
     INTO STRICT is_open, empty, head, ids_seen, rule_types, rule_keys, rule_paths, tagging
     FROM store, (SELECT array_agg(type), array_agg(key), array_agg(path), bool_or(tagged_to < history_end) FROM tag_rules) rules;
+    IF NOT fresh AND true_head(head) > head THEN
+        RAISE serialization_failure USING MESSAGE = 'events have been appended since this transaction''s snapshot';
+    END IF;
     IF streams <> '{}' THEN
         tip_versions := current_versions(streams);
         tip_positions := array_fill(NULL::bigint, ARRAY[cardinality(streams)]);

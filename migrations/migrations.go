@@ -14,6 +14,7 @@ import (
 	"github.com/jackc/pgx/v5/stdlib"
 	"github.com/pressly/goose/v3"
 
+	"github.com/tributary/tributary/internal/option"
 	"github.com/tributary/tributary/internal/schema"
 	"github.com/tributary/tributary/internal/sqlstate"
 )
@@ -30,11 +31,7 @@ type config struct{ schema string }
 func WithSchema(name string) Option { return func(c *config) { c.schema = name } }
 
 func schemaOf(options []Option) (schema.Name, error) {
-	c := config{schema: schema.Default}
-	for _, option := range options {
-		option(&c)
-	}
-	return schema.Parse(c.schema)
+	return schema.Parse(option.Apply(config{schema: schema.Default}, options).schema)
 }
 
 // Up creates the schema if need be, and applies the migrations that it lacks. Several processes may

@@ -16,6 +16,7 @@ type ConflictError struct {
 	Expected, Actual int64
 }
 
+// Error names the stream, its version and what was expected.
 func (e *ConflictError) Error() string {
 	expected := fmt.Sprintf("version %d", e.Expected)
 	switch e.Expected {

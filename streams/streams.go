@@ -11,6 +11,8 @@
 package streams
 
 import (
+	"github.com/jackc/pgx/v5"
+
 	"github.com/tributary/tributary/dcb"
 	"github.com/tributary/tributary/internal/stream"
 )
@@ -28,8 +30,12 @@ const (
 // Store reads and appends streams. It is safe for concurrent use.
 type Store struct{ log *dcb.Store }
 
-// New returns the streams of a log.
+// New returns the streams of a log, which must not be nil.
 func New(log *dcb.Store) *Store { return &Store{log} }
+
+// WithTx returns the streams as the caller's transaction sees them. See [dcb.Store.WithTx] for what that
+// means for other writers, and for how calls can then fail.
+func (s *Store) WithTx(tx pgx.Tx) *Store { return New(s.log.WithTx(tx)) }
 
 // Tag returns the tag that a stream's events carry, for use in DCB queries and events.
 func Tag(streamID string) string { return stream.Prefix + streamID }

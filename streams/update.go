@@ -8,6 +8,7 @@ import (
 
 	"github.com/tributary/tributary/dcb"
 	"github.com/tributary/tributary/internal/backoff"
+	"github.com/tributary/tributary/internal/option"
 )
 
 // An UpdateOption adjusts [Store.Update].
@@ -25,10 +26,7 @@ func WithAttempts(n int) UpdateOption { return func(c *updateConfig) { c.attempt
 // An error from decide is returned as it is, and never retried. When the attempts run out, the error
 // wraps the last [*ConflictError]. If decide returns no events, the Result is the stream's present end.
 func (s *Store) Update(ctx context.Context, streamID string, decide func(history []Recorded) ([]dcb.Event, error), options ...UpdateOption) (Result, error) {
-	c := updateConfig{attempts: 10}
-	for _, option := range options {
-		option(&c)
-	}
+	c := option.Apply(updateConfig{attempts: 10}, options)
 	if c.attempts < 1 {
 		return Result{}, fmt.Errorf("%w: Update has %d attempts; give 1 or more", dcb.ErrInvalid, c.attempts)
 	}
@@ -43,31 +41,27 @@ func (s *Store) Update(ctx context.Context, streamID string, decide func(history
 	}
 	// If the stream turns out to be empty, it was empty before, and this is the log's version for that.
 	end, from := Result{Version: version}, int64(0)
-	for attempt := 1; ; attempt++ {
+	err = backoff.Retry(ctx, c.attempts, func() (conflict bool, err error) {
 		fresh, err := s.ReadStream(ctx, streamID, from)
 		if err != nil {
-			return Result{}, err
+			return false, err
 		}
 		if history = append(history, fresh...); len(history) > 0 {
 			last := history[len(history)-1]
 			end, from = Result{last.Version, last.Position}, last.Version+1
 		}
 		events, err := decide(slices.Clip(history))
-		if err != nil {
-			return Result{}, err
-		}
-		if len(events) == 0 {
-			return end, nil
+		if err != nil || len(events) == 0 {
+			return false, err
 		}
 		result, err := s.AppendToStream(ctx, streamID, end.Version, events...)
-		if !errors.Is(err, dcb.ErrConflict) {
-			return result, err
+		if err == nil {
+			end = result
 		}
-		if attempt == c.attempts {
-			return Result{}, fmt.Errorf("gave up after %d attempts: %w", attempt, err)
-		}
-		if err := backoff.Wait(ctx, attempt); err != nil {
-			return Result{}, err
-		}
+		return errors.Is(err, dcb.ErrConflict), err
+	})
+	if err != nil {
+		return Result{}, err
 	}
+	return end, nil
 }

@@ -11,6 +11,7 @@ import (
 	"slices"
 	"syscall"
 
+	"github.com/tributary/tributary/dcb"
 	"github.com/tributary/tributary/migrate"
 )
 
@@ -54,7 +55,7 @@ func exitStatus(err error) int {
 	switch {
 	case err == nil:
 		return exitDone
-	case errors.Is(err, migrate.ErrUsage):
+	case errors.Is(err, migrate.ErrUsage), errors.Is(err, dcb.ErrInvalid):
 		return exitUsage
 	case errors.Is(err, migrate.ErrRefused), errors.Is(err, migrate.ErrDiffers):
 		return exitRefused

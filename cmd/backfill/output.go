@@ -32,15 +32,7 @@ func (a *app) print(failure error) error {
 	switch {
 	case r == result{}:
 	case a.json:
-		var encoded strings.Builder
-		encoder := json.NewEncoder(&encoded)
-		encoder.SetEscapeHTML(false)
-		encoder.SetIndent("", "  ")
-		if err := encoder.Encode(r); err != nil {
-			return err
-		}
-		// These can only stand inside strings, where the encoder leaves them raw.
-		text = rawControls.ReplaceAllStringFunc(encoded.String(), func(c string) string { return fmt.Sprintf(`\u%04x`, []rune(c)[0]) })
+		return writeJSON(a.stdout, r, a.streaming)
 	case r.Report != nil && (failure == nil || exitStatus(failure) == exitRefused):
 		var p page
 		a.render(&p, *r.Report)
@@ -53,6 +45,21 @@ func (a *app) print(failure error) error {
 		text = r.SQL
 	}
 	_, err := io.WriteString(a.stdout, text)
+	return err
+}
+
+func writeJSON[V result | eventJSON](out io.Writer, value V, compact bool) error {
+	var encoded strings.Builder
+	encoder := json.NewEncoder(&encoded)
+	encoder.SetEscapeHTML(false)
+	if !compact {
+		encoder.SetIndent("", "  ")
+	}
+	if err := encoder.Encode(value); err != nil {
+		return err
+	}
+	// These can only stand inside strings, where the encoder leaves them raw.
+	_, err := io.WriteString(out, rawControls.ReplaceAllStringFunc(encoded.String(), func(c string) string { return fmt.Sprintf(`\u%04x`, []rune(c)[0]) }))
 	return err
 }
 
@@ -77,6 +84,11 @@ func printable(text string) string {
 		}
 	}
 	return b.String()
+}
+
+// oneLine is printable for text that must stay within its line.
+func oneLine(text string) string {
+	return strings.NewReplacer("\n", `\n`, "\t", `\t`).Replace(printable(text))
 }
 
 var (

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tributary/tributary/consumer"
 	"github.com/tributary/tributary/migrate"
 )
 
@@ -14,7 +15,7 @@ type page struct{ strings.Builder }
 
 // line writes exactly one line, whatever the user's text holds.
 func (p *page) line(text string) {
-	fmt.Fprintln(p, strings.ReplaceAll(printable(text), "\n", `\n`))
+	fmt.Fprintln(p, oneLine(text))
 }
 
 func (p *page) field(label, value string) { p.line(fmt.Sprintf("%-14s%s", label, value)) }
@@ -67,6 +68,19 @@ func (p *page) tags(r migrate.Report) {
 	}
 }
 
+func (p *page) consumers(all []consumer.Status) {
+	for _, c := range all {
+		state := "not running"
+		if c.Active {
+			state = "running"
+		}
+		p.field("Consumer", fmt.Sprintf("%s: at position %d, lag %d, %s", c.Name, c.Position, c.Lag, state))
+		if c.Failure != "" {
+			p.field("  failure", c.Failure)
+		}
+	}
+}
+
 func (p *page) rules(rules []migrate.Rule) {
 	for _, r := range rules {
 		text := r.Rule
@@ -99,6 +113,7 @@ func (p *page) status(r migrate.Report) {
 	p.log(r.Log)
 	p.mapping(r.Mapping)
 	p.rules(r.Rules)
+	p.consumers(r.Consumers)
 	p.conclusion(r)
 }
 

@@ -22,7 +22,9 @@ type app struct {
 
 	// started tells a command's own failure from a mistake on the command line.
 	started bool
-	result  result
+	// streaming is set by a command that prints as it goes.
+	streaming bool
+	result    result
 	// render writes the result for people.
 	render func(*page, migrate.Report)
 }
@@ -47,11 +49,11 @@ Exit status: 0 done, 1 failed, 2 wrong usage, 3 the data was refused or differs.
 	flags := root.PersistentFlags()
 	flags.StringVar(&a.databaseURL, "database-url", "", "connection `URL` (default: DATABASE_URL, else the PG* variables)")
 	flags.StringVar(&a.config.Schema, "schema", schema.Default, "`NAME` of the log's schema, unquoted")
-	flags.BoolVar(&a.json, "json", false, "print the result as one JSON object")
+	flags.BoolVar(&a.json, "json", false, "print the result as one JSON object (read: one for each event)")
 
 	cobra.EnableCommandSorting = false
 	root.AddCommand(a.planCommand(), a.runCommand(), a.verifyCommand(), a.cutoverCommand(), a.rollbackCommand(),
-		a.statusCommand(), a.tagCommand(), a.checkpointCommand(), a.schemaCommand(), a.versionCommand())
+		a.statusCommand(), a.tagCommand(), a.readCommand(), a.checkpointCommand(), a.schemaCommand(), a.versionCommand())
 	return root
 }
 

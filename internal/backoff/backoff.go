@@ -3,6 +3,7 @@ package backoff
 
 import (
 	"context"
+	"fmt"
 	"math/rand/v2"
 	"time"
 )
@@ -11,10 +12,31 @@ import (
 // It returns early with the context's error.
 func Wait(ctx context.Context, attempt int) error {
 	ceiling := time.Millisecond << min(max(attempt, 1), 8)
+	return Sleep(ctx, rand.N(ceiling)) //nolint:gosec // Jitter is no secret.
+}
+
+// Sleep returns early with the context's error.
+func Sleep(ctx context.Context, d time.Duration) error {
 	select {
-	case <-time.After(rand.N(ceiling)): //nolint:gosec // Jitter is no secret.
+	case <-time.After(d):
 		return nil
 	case <-ctx.Done():
 		return ctx.Err()
+	}
+}
+
+// Retry calls try until it does not ask to be called again, or the attempts run out.
+func Retry(ctx context.Context, attempts int, try func() (again bool, err error)) error {
+	for attempt := 1; ; attempt++ {
+		again, err := try()
+		if !again || attempts == 1 {
+			return err
+		}
+		if attempt == attempts {
+			return fmt.Errorf("gave up after %d attempts: %w", attempt, err)
+		}
+		if err := Wait(ctx, attempt); err != nil {
+			return err
+		}
 	}
 }

@@ -2,9 +2,12 @@
 package logtest
 
 import (
+	"context"
 	"fmt"
+	"iter"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/jackc/pgx/v5/pgxpool"
 
@@ -70,4 +73,32 @@ func Race(n int, call func(i int) error) []error {
 	close(start)
 	wg.Wait()
 	return errs
+}
+
+// Subscriber takes events from a subscription as the test asks for them.
+type Subscriber struct {
+	tb   testing.TB
+	next func() (dcb.Recorded, error, bool)
+	// Stop leaves the loop. The end of the test does that too.
+	Stop func()
+}
+
+// Subscribe returns a Subscriber, which starts when it is first asked. It fails after a minute, so that no test hangs.
+func Subscribe(tb testing.TB, log *dcb.Store, query dcb.Query, after dcb.Position) Subscriber {
+	tb.Helper()
+	ctx, cancel := context.WithTimeout(tb.Context(), time.Minute)
+	next, stop := iter.Pull2(log.Subscribe(ctx, query, after))
+	tb.Cleanup(func() {
+		cancel()
+		stop()
+	})
+	return Subscriber{tb, next, stop}
+}
+
+// Next waits for an event, and returns its position.
+func (s Subscriber) Next() dcb.Position {
+	s.tb.Helper()
+	event, err, _ := s.next()
+	pgtest.Must(s.tb, err)
+	return event.Position
 }

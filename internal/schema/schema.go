@@ -18,7 +18,7 @@ const (
 	// Default is the schema used when none is named.
 	Default = "dcb"
 	// Latest is the number of the last embedded migration.
-	Latest = 6
+	Latest = 7
 	// VersionTable is apart from goose's default, which the host application may use.
 	VersionTable = "tributary_version"
 )

@@ -3,6 +3,8 @@ package sqlstate
 
 import (
 	"errors"
+	"io"
+	"net"
 	"slices"
 	"strings"
 
@@ -18,11 +20,16 @@ const (
 	ClassData       Code = "22"
 	ClassIntegrity  Code = "23"
 	ClassLimit      Code = "54"
+	ClassRollback   Code = "40"
+	ClassResources  Code = "53"
+	ClassOperator   Code = "57"
 	ClassRaised     Code = "P0"
 	ClassSyntax     Code = "42"
 
 	NotSupported  Code = "0A000"
 	NoSchema      Code = "3F000"
+	IdleTimeout   Code = "25P03"
+	ReadOnly      Code = "25006"
 	Serialization Code = "40001"
 	Deadlock      Code = "40P01"
 	NoPrivilege   Code = "42501"
@@ -32,6 +39,16 @@ const (
 	HasDependents Code = "2BP01"
 	LockTimeout   Code = "55P03"
 )
+
+// Passing reports whether err is a failure of the network or the server that may well go away.
+func Passing(err error) bool {
+	if _, fromServer := errors.AsType[*pgconn.PgError](err); fromServer {
+		return Is(err, ClassConnection, ClassRollback, ClassResources, ClassOperator, LockTimeout, ReadOnly)
+	}
+	_, network := errors.AsType[net.Error](err)
+	_, connecting := errors.AsType[*pgconn.ConnectError](err)
+	return network || connecting || errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, pgconn.ErrConnClosed)
+}
 
 // Is reports whether err is a server error with one of the codes.
 func Is(err error, codes ...Code) bool {

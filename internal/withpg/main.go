@@ -4,7 +4,6 @@ package main
 import (
 	"context"
 	"errors"
-	"flag"
 	"fmt"
 	"os"
 	"os/exec"
@@ -15,21 +14,19 @@ import (
 )
 
 func main() {
-	fsync := flag.String("fsync", string(pgserver.Fast), "on or off, for a server that this starts")
-	flag.Parse()
-	if err := run(flag.Args(), pgserver.Durability(*fsync)); err != nil {
+	if err := run(os.Args[1:]); err != nil {
 		fmt.Fprintln(os.Stderr, "withpg:", err)
 		os.Exit(1)
 	}
 }
 
-func run(args []string, fsync pgserver.Durability) (err error) {
+func run(args []string) (err error) {
 	if len(args) == 0 {
 		return errors.New("usage: withpg COMMAND [ARGUMENT...]")
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
-	server, err := pgserver.Start(ctx, os.Stderr, fsync)
+	server, err := pgserver.Start(ctx, os.Stderr, pgserver.Fast)
 	if err != nil {
 		return err
 	}

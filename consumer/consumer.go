@@ -1,0 +1,116 @@
+// Package consumer runs named consumers of a log, for read models and process managers.
+//
+// A consumer's checkpoint commits in the same transaction as its handler's writes, so those writes take
+// effect exactly once for each event. What a handler does outside the transaction can happen again.
+package consumer
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"strings"
+	"time"
+	"unicode/utf8"
+
+	"github.com/google/uuid"
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"github.com/tributary/tributary/dcb"
+	"github.com/tributary/tributary/internal/option"
+	"github.com/tributary/tributary/internal/schema"
+)
+
+// A Handler applies one event within a transaction at READ COMMITTED, which it must not end.
+// If it returns an error, its writes are undone, and it is given the same event again.
+type Handler func(ctx context.Context, tx pgx.Tx, event dcb.Recorded) error
+
+// An Option adjusts [Run]. A bad value fails that with [dcb.ErrInvalid].
+type Option func(*config)
+
+type config struct {
+	startAfter          dcb.Position
+	batchSize, attempts int
+	lease               time.Duration
+	logger              *slog.Logger
+}
+
+// StartAfter gives a consumer that is new its first checkpoint, such as a legacy reader's. The default is 0.
+func StartAfter(p dcb.Position) Option { return func(c *config) { c.startAfter = p } }
+
+// WithBatchSize bounds the events in one transaction. The default is 100.
+func WithBatchSize(n int) Option { return func(c *config) { c.batchSize = n } }
+
+// WithAttempts sets how often the handler may fail on one event before Run returns its error. The default is 10.
+func WithAttempts(n int) Option { return func(c *config) { c.attempts = n } }
+
+// WithLease sets how long a silent instance stays the active one, from 100 milliseconds to a day. It also
+// bounds how long a handler may leave its transaction idle. The default is 15 seconds.
+func WithLease(d time.Duration) Option { return func(c *config) { c.lease = d } }
+
+// WithLogger reports failures and takeovers. By default, and with nil, nothing is logged.
+func WithLogger(logger *slog.Logger) Option { return func(c *config) { c.logger = logger } }
+
+// Run gives the handler each event that matches the query, in order, from the checkpoint that the name
+// has. The pool must be on the log's database. Of several calls with one name, one is active; another takes
+// over when that returns, or when its lease ends.
+//
+// It waits out lost connections. It returns the context's error, [dcb.ErrInvalid] for a bad argument, a
+// lasting error of the database, or the handler's, with the event's position. No event is ever skipped.
+func Run(ctx context.Context, pool *pgxpool.Pool, log *dcb.Store, name string, query dcb.Query, handle Handler, options ...Option) error {
+	c := option.Apply(config{batchSize: 100, attempts: 10, lease: 15 * time.Second}, options)
+	var problem string
+	switch {
+	case pool == nil || log == nil || handle == nil:
+		problem = "a consumer needs a pool, a log and a handler; one is nil"
+	case name == "" || len(name) > 200 || !utf8.ValidString(name) || strings.ContainsRune(name, 0):
+		problem = fmt.Sprintf("%.40q is no name for a consumer; give 1 to 200 bytes of UTF-8, without NUL", name)
+	case c.batchSize < 1 || c.attempts < 1:
+		problem = "the batch size and the attempts must be 1 or more"
+	case c.lease < 100*time.Millisecond || c.lease > 24*time.Hour:
+		problem = fmt.Sprintf("the lease is %v; give one from 100ms to 24h", c.lease)
+	}
+	if problem != "" {
+		return fmt.Errorf("%w: %s", dcb.ErrInvalid, problem)
+	}
+	// A read of no events checks the query, before the name is taken.
+	for _, err := range log.Read(ctx, query, dcb.Before(0)) {
+		if errors.Is(err, dcb.ErrInvalid) {
+			return err
+		}
+	}
+	c.logger = cmp.Or(c.logger, slog.New(slog.DiscardHandler)).With("consumer", name)
+	i := &instance{config: c, pool: pool, log: log, name: name, query: query, handle: handle, id: uuid.NewString(), table: tableOf(log), limit: c.batchSize}
+	return i.run(ctx)
+}
+
+func tableOf(log *dcb.Store) string { return schema.Name(log.Schema()).Qualify("consumers") }
+
+// Status is where a consumer stands.
+type Status struct {
+	Name     string       `json:"name"`
+	Position dcb.Position `json:"position"`
+	// Lag is the number of positions between the checkpoint and the head, whether or not their events match.
+	Lag int64 `json:"lag"`
+	// Active means that an instance holds the lease.
+	Active bool `json:"active"`
+	// Failure is the handler's last error, until it gets past that event.
+	Failure string `json:"failure,omitempty"`
+}
+
+// List returns a log's consumers by name. It fails with the database's error, or [dcb.ErrInvalid] for a nil argument.
+func List(ctx context.Context, pool *pgxpool.Pool, log *dcb.Store) ([]Status, error) {
+	if pool == nil || log == nil {
+		return nil, fmt.Errorf("%w: give a pool and a log; one is nil", dcb.ErrInvalid)
+	}
+	rows, _ := pool.Query(ctx, `
+		SELECT name, position, greatest(`+schema.Name(log.Schema()).Qualify("head()")+` - greatest(position, 0), 0), lease_until > now(), coalesce(failure, '')
+		FROM `+tableOf(log)+` ORDER BY name`)
+	all, err := pgx.CollectRows(rows, pgx.RowToStructByPos[Status])
+	if err != nil {
+		return nil, fmt.Errorf("list the consumers: %w", err)
+	}
+	return all, nil
+}

@@ -1,0 +1,10 @@
+package consumer_test
+
+import (
+	"os"
+	"testing"
+
+	"github.com/tributary/tributary/internal/pgtest"
+)
+
+func TestMain(m *testing.M) { os.Exit(pgtest.Main(m)) }
