@@ -67,13 +67,15 @@ func (a *arguments) stream(tag string) int {
 // queueAppend adds the group's call to the batch, which will fill in the verdicts. Lists with no entries go as NULL.
 func queueAppend(batch *pgx.Batch, name schema.Name, group []*ticket, fresh bool, verdicts *[]verdict) {
 	a := arguments{indexOf: map[string]int{}}
+	idsMayRepeat := false
 	for _, t := range group {
 		a.add(t.request)
+		idsMayRepeat = idsMayRepeat || t.ownIDs || t.lost != nil
 	}
-	batch.Queue(`SELECT * FROM `+name.Qualify("append")+`($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17)`,
+	batch.Queue(`SELECT * FROM `+name.Qualify("append")+`($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18)`,
 		a.eventEnds, a.expectationEnds, a.itemEnds, a.streams,
 		a.ids, a.types, a.eventTags, a.eventStreams, a.payloads, a.metadatas, a.times,
-		a.expectedStreams, a.expectedVersions, a.itemTypes, a.itemTags, a.itemAfters, fresh,
+		a.expectedStreams, a.expectedVersions, a.itemTypes, a.itemTags, a.itemAfters, fresh, idsMayRepeat,
 	).Query(func(rows pgx.Rows) (err error) {
 		*verdicts, err = pgx.CollectRows(rows, func(row pgx.CollectableRow) (v verdict, err error) {
 			err = row.Scan(&v.outcome, &v.at, &v.culprit, &v.versions, &v.positions, &v.gateWait)

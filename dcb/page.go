@@ -19,7 +19,7 @@ import (
 const (
 	firstPage   = 256
 	largestPage = 4096
-	pageBytes   = 4 << 20
+	pageBytes   = 16 << 20
 )
 
 // cursor is what is left of a read.
@@ -30,14 +30,15 @@ type cursor struct {
 	backwards     bool
 	remaining     int
 	pageSize      int
-	// head is 0 until the first page has told it.
+	// head is 0 until a page has told it. A page that ends the read need not, unless wantHead is set.
 	head     Position
+	wantHead bool
 	noteHead *Position
 }
 
 func newCursor(query Query, options []ReadOption) (cursor, error) {
 	c := option.Apply(cursor{before: math.MaxInt64, remaining: math.MaxInt}, options)
-	c.pageSize = min(firstPage, c.remaining)
+	c.pageSize, c.wantHead = min(firstPage, c.remaining), c.noteHead != nil
 	if err := c.items.add(query); err != nil {
 		return c, err
 	}
@@ -50,31 +51,27 @@ func newCursor(query Query, options []ReadOption) (cursor, error) {
 	return c, nil
 }
 
+// advance moves past a page's events, and sizes the next page.
 func (c *cursor) advance(p page) {
-	if p.last {
-		c.remaining = 0
-		return
-	}
-	if c.head == 0 {
-		c.head, c.before = p.head, min(c.before-1, p.head)+1
-	}
 	n := len(p.events)
-	c.remaining -= n
-	c.pageSize = min(4*n, largestPage, c.remaining)
-	if last := p.events[n-1].Position; c.backwards {
-		c.before = last
-	} else {
-		c.after = last
+	if n > 0 && c.backwards {
+		c.before = p.events[n-1].Position
+	} else if n > 0 {
+		c.after = p.events[n-1].Position
 	}
+	c.remaining -= n
+	c.pageSize = min(max(4*n, 16), largestPage, max(pageBytes/(2*p.largest+1), 1), c.remaining)
 }
 
 type page struct {
 	events []Recorded
 	// last means that no more events match, up to head.
 	last bool
-	// head and open describe the log in the page's own snapshot.
-	head Position
-	open bool
+	// largest is the size of the largest event up to and including one that was too large for the page.
+	largest int
+	// head and open describe the log in the page's own snapshot, if hasHead is set.
+	head          Position
+	open, hasHead bool
 }
 
 func (p page) each(ctx context.Context, yield func(Recorded) bool) error {
@@ -89,48 +86,66 @@ func (p page) each(ctx context.Context, yield func(Recorded) bool) error {
 	return nil
 }
 
-func (s *Store) fetch(ctx context.Context, c cursor) (p page, err error) {
+// fetch returns a page that is either the last or tells the head. It reuses the memory of an earlier one.
+func (s *Store) fetch(ctx context.Context, c cursor, earlier page) (p page, err error) {
+	largest := math.MaxInt
+	if c.pageSize > 1 {
+		largest = pageBytes / c.pageSize
+	}
 	err = s.read(ctx, func(db querier) error {
-		rows, err := db.Query(ctx, `SELECT * FROM `+s.schema.Qualify("read")+`($1, $2, $3, $4, $5, $6, $7, $8)`,
-			c.items.types, c.items.tags, int64(c.after), int64(c.before), c.fromVersion, c.pageSize, pageBytes, c.backwards)
-		if err == nil {
-			p, err = scanPage(rows, c.pageSize)
+		rows, err := db.Query(ctx, `SELECT * FROM `+s.schema.Qualify("read")+`($1, $2, $3, $4, $5, $6, $7, $8, $9)`,
+			c.items.types, c.items.tags, int64(c.after), int64(c.before), c.fromVersion, c.pageSize, largest, c.backwards, c.wantHead)
+		if p = (page{events: earlier.events[:0]}); err == nil {
+			err = p.scan(rows, c.pageSize, largest)
 		}
 		return err
 	})
 	if pgErr, ok := errors.AsType[*pgconn.PgError](err); ok && sqlstate.Is(err, sqlstate.Tagging) {
 		return p, tagIncomplete(fmt.Sprintf("the key %q", pgErr.Detail))
 	}
+	if err == nil && !p.last && !p.hasHead {
+		c.wantHead = true
+		return s.fetch(ctx, c, p)
+	}
 	return p, err
 }
 
-func scanPage(rows pgx.Rows, wanted int) (p page, err error) {
+func (p *page) scan(rows pgx.Rows, wanted, largest int) error {
 	var (
-		position, size     pgtype.Int8
 		id                 pgtype.UUID
 		eventType          pgtype.Text
 		occurred, recorded pgtype.Timestamptz
+		size               pgtype.Int8
 		versions           []int64
 		e                  Recorded
-		bytes              int64
+		cut                bool
 	)
-	targets := []any{(*int64)(&p.head), &p.open, &position, &id, &eventType, &e.Tags, &versions,
-		&e.Data, &e.Metadata, (*[]byte)(&e.Extra), &occurred, &recorded, &size}
-	_, err = pgx.ForEachRow(rows, targets, func() error {
-		if !position.Valid {
+	targets := []any{(*int64)(&e.Position), &id, &eventType, &e.Tags, &versions, &occurred, &recorded, &e.Data, &e.Metadata, (*[]byte)(&e.Extra), &size}
+	_, err := pgx.ForEachRow(rows, targets, func() error {
+		if !id.Valid {
+			p.head, p.open, p.hasHead = e.Position, eventType.Valid, true
 			return nil
 		}
-		e.Position, e.ID, e.Type = Position(position.Int64), id.Bytes, eventType.String
-		e.OccurredAt, e.RecordedAt = occurred.Time.UTC(), recorded.Time.UTC()
+		if !cut {
+			p.largest, cut = max(p.largest, int(size.Int64)), int(size.Int64) > largest
+		}
+		if cut {
+			return nil
+		}
+		e.ID, e.Type, e.OccurredAt, e.RecordedAt = id.Bytes, eventType.String, occurred.Time.UTC(), recorded.Time.UTC()
 		for i, version := range versions {
 			e.Versions = append(e.Versions, TagVersion{Tag: e.Tags[i], Version: version})
 		}
 		if slices.Sort(e.Tags); len(e.Tags) == 0 {
 			e.Tags = nil
 		}
-		p.events, bytes, e = append(p.events, e), bytes+size.Int64, Recorded{}
+		if len(p.events) == cap(p.events) {
+			// Most reads are short. One that is not will probably fill its page.
+			p.events = slices.Grow(p.events, min(max(16, 15*len(p.events)), wanted-len(p.events)))
+		}
+		p.events, e = append(p.events, e), Recorded{}
 		return nil
 	})
-	p.last = len(p.events) < wanted && bytes < pageBytes
-	return p, err
+	p.last = len(p.events) < wanted && !cut
+	return err
 }

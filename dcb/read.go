@@ -65,21 +65,23 @@ func (s *Store) Read(ctx context.Context, query Query, options ...ReadOption) it
 // errStopped means that the caller has left its loop.
 var errStopped = errors.New("stopped")
 
-func (s *Store) readPages(ctx context.Context, c cursor, yield func(Recorded) bool) error {
-	for c.remaining > 0 {
-		p, err := s.fetch(ctx, c)
-		if err != nil {
+func (s *Store) readPages(ctx context.Context, c cursor, yield func(Recorded) bool) (err error) {
+	for p := (page{}); !p.last && c.remaining > 0; {
+		if p, err = s.fetch(ctx, c, p); err != nil {
 			return fmt.Errorf("read the log: %w", err)
 		}
 		if p.head < c.head {
 			// A replica can come back from a restart a little behind where it was.
-			if err := backoff.Sleep(ctx, s.pollInterval); err != nil {
-				return err
+			if p.last = false; backoff.Sleep(ctx, s.pollInterval) != nil {
+				return ctx.Err()
 			}
 			continue
 		}
-		if c.head == 0 && c.noteHead != nil {
-			*c.noteHead = p.head
+		if c.head == 0 && p.hasHead {
+			c.head, c.before, c.wantHead = p.head, min(max(c.before, 1)-1, p.head)+1, true
+			if c.noteHead != nil {
+				*c.noteHead = p.head
+			}
 		}
 		if err := p.each(ctx, yield); err != nil {
 			return err

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"iter"
+	"maps"
 	"math"
 	"slices"
 	"testing"
@@ -109,10 +110,22 @@ func TestReadStopsAtItsHeadAndHoldsNoConnection(t *testing.T) {
 
 func TestLargePayloadsComeAFewAtATime(t *testing.T) {
 	db, log := logtest.New(t)
-	logtest.Append(t, log, slices.Repeat([]dcb.Event{{Type: "Big", Data: make([]byte, 3<<20)}}, 7))
-	before := db.Pool.Stat().AcquireCount()
-	pgtest.Equal(t, positions(t, log.Read(t.Context(), dcb.All())), []dcb.Position{1, 2, 3, 4, 5, 6, 7})
-	pgtest.Equal(t, db.Pool.Stat().AcquireCount()-before, 4)
+	logtest.Append(t, log, slices.Repeat([]dcb.Event{{Type: "Big", Tags: []string{"stream:s"}, Data: make([]byte, 3<<20)}}, 7))
+	logtest.Append(t, log, logtest.Numbered(300, "stream:s"))
+	logtest.Append(t, log, []dcb.Event{{Type: "Huge", Tags: []string{"stream:s"}, Metadata: make([]byte, 17<<20)}})
+
+	for _, options := range [][]dcb.ReadOption{nil, {dcb.Backwards()}, {dcb.FromVersion(0)}} {
+		// The bytes of each page, which a new use of the pool tells from the one before.
+		pages, events, total := map[int64]int{}, 0, 0
+		for e, err := range log.Read(t.Context(), tagged("stream:s"), options...) {
+			pgtest.Must(t, err)
+			if events, total = events+1, total+len(e.Data)+len(e.Metadata); e.Type != "Huge" {
+				pages[db.Pool.Stat().AcquireCount()] += len(e.Data)
+			}
+		}
+		pgtest.Equal(t, []int{events, total}, []int{308, 7*3<<20 + 790 + 17<<20})
+		pgtest.Equal(t, slices.Max(slices.Collect(maps.Values(pages))) <= 16<<20, true)
+	}
 }
 
 func TestCancelledReadSaysSo(t *testing.T) {

@@ -18,6 +18,8 @@ type request struct {
 	expected []TagVersion
 	items    items
 	afters   []int64
+	// ownIDs is set if the caller gave any of the ids.
+	ownIDs bool
 	// Sizes, for the limits and for filling a group.
 	bytes, tags int
 }
@@ -83,7 +85,7 @@ func (r *request) copyEvents(events []Event) error {
 		} else if twin, ok := given[e.ID]; ok {
 			return fmt.Errorf("%w: events %d and %d have the same id, %s; give each its own", ErrInvalid, twin, i, e.ID)
 		} else {
-			given[e.ID] = i
+			given[e.ID], r.ownIDs = i, true
 		}
 		e.Tags = streamsFirst(distinct(e.Tags))
 		e.Data, e.Metadata = bytes.Clone(e.Data), bytes.Clone(e.Metadata)

@@ -128,7 +128,7 @@ func (s *Store) Version(ctx context.Context, tag string) (int64, error) {
 	}
 	var version int64
 	err := s.read(ctx, func(db querier) error {
-		return db.QueryRow(ctx, `SELECT (`+s.schema.Qualify("current_versions")+`(ARRAY[$1::text]))[1]`, tag).Scan(&version)
+		return db.QueryRow(ctx, `SELECT `+s.schema.Qualify("current_version")+`($1)`, tag).Scan(&version)
 	})
 	if err != nil {
 		return 0, fmt.Errorf("read the version of %q: %w", tag, err)

@@ -69,10 +69,11 @@ func (s *Store) follow(ctx context.Context, c cursor, handle func(page) error) e
 		return fmt.Errorf("%w: a transaction cannot subscribe; use the Store that Open returned", ErrInvalid)
 	}
 	defer s.startListening()()
+	c.wantHead = true
 	for failures := 0; ; {
 		// Taken before the page, so that no commit can fall between the two.
 		woken, patience := s.nextWake()
-		p, err := s.fetch(ctx, c)
+		p, err := s.fetch(ctx, c, page{})
 		switch {
 		case ctx.Err() != nil:
 			return ctx.Err()
@@ -90,11 +91,10 @@ func (s *Store) follow(ctx context.Context, c cursor, handle func(page) error) e
 			if err := handle(p); err != nil {
 				return err
 			}
-			if !p.last {
-				c.after, c.pageSize = p.events[len(p.events)-1].Position, min(4*len(p.events), largestPage)
+			if c.advance(p); !p.last {
 				continue
 			}
-			c.after = max(c.after, p.head)
+			c.after, c.pageSize = max(c.after, p.head), firstPage
 		}
 		if err := await(ctx, woken, patience); err != nil {
 			return err

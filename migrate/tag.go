@@ -59,7 +59,7 @@ func (s *session) storeRules(ctx context.Context) error {
 	if sql == "" {
 		return nil
 	}
-	return s.behindGate(ctx, func() error { return s.exec(ctx, sql) })
+	return s.behindGate(ctx, func() error { return s.exec(ctx, sql+`UPDATE `+s.in("store")+` SET has_rules = true`) })
 }
 
 func (s *session) tagHistory(ctx context.Context, r *rule) error {

@@ -11,7 +11,9 @@ CREATE TABLE store (
     writable       boolean NOT NULL DEFAULT true,
     first_version  bigint  NOT NULL DEFAULT 0 CHECK (first_version IN (0, 1)),
     -- Migrated history lies at or below this position, new events above it.
-    position_floor bigint  NOT NULL DEFAULT 0
+    position_floor bigint  NOT NULL DEFAULT 0,
+    -- Spares appends a look at tag_rules.
+    has_rules      boolean NOT NULL DEFAULT false
 );
 INSERT INTO store DEFAULT VALUES;
 
@@ -49,7 +51,7 @@ CREATE TABLE tags (
     type     text COLLATE "C" NOT NULL,
     PRIMARY KEY (tag, position)
 );
-CREATE UNIQUE INDEX tags_by_version ON tags (tag, version) WHERE version IS NOT NULL;
+CREATE UNIQUE INDEX tags_by_version ON tags (tag, version) INCLUDE (position) WHERE version IS NOT NULL;
 
 -- Rules that derive tags from events. A rule is unfinished until tagged_to reaches history_end.
 CREATE TABLE tag_rules (
@@ -75,7 +77,6 @@ $$;
 -- +goose StatementEnd
 
 CREATE TRIGGER settings_changed AFTER UPDATE ON store FOR EACH STATEMENT EXECUTE FUNCTION settings_changed();
-CREATE TRIGGER settings_changed AFTER INSERT ON tag_rules FOR EACH STATEMENT EXECUTE FUNCTION settings_changed();
 
 -- +goose StatementBegin
 CREATE FUNCTION refuse_change() RETURNS trigger

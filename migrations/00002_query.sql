@@ -105,42 +105,24 @@ END
 $$;
 -- +goose StatementEnd
 
--- One page of a query: at most n events, ending with the one that reaches the byte budget.
--- Every row also tells the log's head and whether it is writable; an empty page is one row with just those.
--- Each item's types and tags arrive as array literals, because PostgreSQL has no ragged arrays.
--- from_version, if given, is where to start in the stream that the first item's tag names.
+-- The first n positions that match a query, with arguments as for read.
 -- +goose StatementBegin
-CREATE FUNCTION read(item_types text[], item_tags text[], lo bigint, hi bigint, from_version bigint,
-                     n integer, budget bigint, backwards boolean)
-RETURNS TABLE (head bigint, is_open boolean, "position" bigint, id uuid, type text, tags text[], versions bigint[],
-               data bytea, metadata bytea, extra json, occurred_at timestamptz, recorded_at timestamptz, size bigint)
-LANGUAGE plpgsql STABLE
-SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan SET jit = off
-SET enable_seqscan = off SET enable_bitmapscan = off SET enable_sort = off
-AS $$
-#variable_conflict use_column
+CREATE FUNCTION positions(item_types text[], item_tags text[], lo bigint, hi bigint, from_version bigint, n integer, backwards boolean)
+RETURNS bigint[] LANGUAGE plpgsql STABLE AS $$
 DECLARE
-    stream text := (item_tags[1]::text[])[1];
-    start  bigint;
-    page   bigint[];
+    stream     text := (item_tags[1]::text[])[1];
     unfinished text;
+    page       bigint[];
 BEGIN
-    IF from_version IS NOT NULL THEN
-        IF backwards THEN
-            SELECT position INTO start FROM tags WHERE tag = stream AND version <= from_version ORDER BY version DESC LIMIT 1;
-            hi := least(hi, start + 1);
-        ELSE
-            SELECT position INTO start FROM tags WHERE tag = stream AND version >= from_version ORDER BY version LIMIT 1;
-            lo := greatest(lo, start - 1);
-        END IF;
-        IF start IS NULL THEN
-            hi := lo;
-        END IF;
-    ELSE
+    IF from_version IS NULL THEN
         unfinished := unfinished_key(item_tags);
         IF unfinished IS NOT NULL THEN
             RAISE SQLSTATE 'TR001' USING MESSAGE = 'history is still being tagged', DETAIL = unfinished;
         END IF;
+    ELSIF backwards THEN
+        hi := least(hi, coalesce((SELECT position + 1 FROM tags WHERE tag = stream AND version <= from_version ORDER BY version DESC LIMIT 1), lo));
+    ELSE
+        lo := greatest(lo, coalesce((SELECT position - 1 FROM tags WHERE tag = stream AND version >= from_version ORDER BY version LIMIT 1), hi));
     END IF;
 
     page := matches(item_types[1]::text[], item_tags[1]::text[], lo, hi, n, backwards);
@@ -155,42 +137,86 @@ BEGIN
             SELECT p FROM unnest(page || matches(item_types[i]::text[], item_tags[i]::text[], lo, hi, n, backwards)) p
             GROUP BY p ORDER BY CASE WHEN backwards THEN -p ELSE p END LIMIT n);
     END LOOP;
-
-    SELECT coalesce((SELECT max(position) FROM events), 0), writable INTO head, is_open FROM store;
-    IF page = '{}' THEN
-        RETURN NEXT;
-        RETURN;
-    END IF;
-    RETURN QUERY
-    SELECT head, is_open, position, id, type,
-           CASE WHEN position <= (SELECT max(position) FROM late_tags)
-                THEN tags || ARRAY(SELECT tag FROM late_tags late WHERE late.position = sized.position) ELSE tags END,
-           versions, data, metadata, extra, occurred_at, recorded_at, size
-    FROM (
-        SELECT e.*, place, sum(size) OVER (ORDER BY place ROWS UNBOUNDED PRECEDING) AS total
-        FROM unnest(page) WITH ORDINALITY p(wanted, place), LATERAL (
-            SELECT *, (coalesce(octet_length(data), 0) + coalesce(octet_length(metadata), 0)
-                       + coalesce(pg_column_size(extra), 0))::bigint AS size
-            FROM events WHERE position = wanted LIMIT 1) e
-    ) sized
-    WHERE total - size < budget
-    ORDER BY place;
+    RETURN page;
 END
 $$;
 -- +goose StatementEnd
 
--- The version of each stream's last event; one below the first version for an empty stream.
+-- Events as a read gives them. size is of the parts that can be large.
+CREATE VIEW whole_events AS
+SELECT position, id, type,
+       CASE WHEN position <= (SELECT max(position) FROM late_tags)
+            THEN tags || ARRAY(SELECT tag FROM late_tags late WHERE late.position = events.position) ELSE tags END AS tags,
+       versions, occurred_at, recorded_at, data, metadata, extra,
+       coalesce(octet_length(data), 0)::bigint + coalesce(octet_length(metadata), 0) + coalesce(octet_length(extra::text), 0) AS size
+FROM events;
+
+-- One page of a query: at most n events. To bound the page's bytes, one whose size is over cap comes
+-- without its payloads, and the caller asks again for a shorter page.
+--
+-- Each item's types and tags arrive as array literals, because PostgreSQL has no ragged arrays.
+-- from_version, if given, is where to start in the stream that the first item's tag names.
+--
+-- A last row with no id tells the log's head as its position, and as its type whether the log is 'open'.
+-- It comes if want_head is set, or the page is full.
 -- +goose StatementBegin
-CREATE FUNCTION current_versions(streams text[]) RETURNS bigint[]
+CREATE FUNCTION read(item_types text[], item_tags text[], lo bigint, hi bigint, from_version bigint,
+                     n integer, cap bigint, backwards boolean, want_head boolean)
+RETURNS SETOF whole_events
+LANGUAGE plpgsql STABLE
+SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan SET jit = off
+SET enable_seqscan = off SET enable_bitmapscan = off SET enable_sort = off
+SET enable_hashjoin = off SET enable_mergejoin = off SET enable_material = off SET enable_memoize = off
+AS $$
+DECLARE
+    stream text;
+    page   bigint[];
+    count  integer;
+    last   whole_events;
+BEGIN
+    -- The two commonest reads take one query each.
+    IF from_version IS NOT NULL AND NOT backwards AND item_types[1] = '{}' THEN
+        stream := (item_tags[1]::text[])[1];
+        -- A later page begins at the version that follows the position lo.
+        IF lo > 0 THEN
+            from_version := greatest(from_version, (SELECT version FROM tags WHERE tag = stream AND position > lo ORDER BY position LIMIT 1));
+        END IF;
+        RETURN QUERY
+        SELECT position, id, type, tags, versions, occurred_at, recorded_at,
+               CASE WHEN size <= cap THEN data END, CASE WHEN size <= cap THEN metadata END, CASE WHEN size <= cap THEN extra END, size
+        FROM (SELECT position, version FROM tags WHERE tag = stream AND version >= from_version ORDER BY version LIMIT n) t(wanted, place)
+        JOIN whole_events ON position = wanted WHERE wanted > lo AND wanted < hi ORDER BY place;
+    ELSIF NOT backwards AND item_types[1] = '{}' AND item_tags = '{"{}"}' THEN
+        RETURN QUERY
+        SELECT position, id, type, tags, versions, occurred_at, recorded_at,
+               CASE WHEN size <= cap THEN data END, CASE WHEN size <= cap THEN metadata END, CASE WHEN size <= cap THEN extra END, size
+        FROM whole_events WHERE position > lo AND position < hi ORDER BY position LIMIT n;
+    ELSE
+        page := positions(item_types, item_tags, lo, hi, from_version, n, backwards);
+        RETURN QUERY
+        SELECT position, id, type, tags, versions, occurred_at, recorded_at,
+               CASE WHEN size <= cap THEN data END, CASE WHEN size <= cap THEN metadata END, CASE WHEN size <= cap THEN extra END, size
+        FROM unnest(page) WITH ORDINALITY p(wanted, place) JOIN whole_events ON position = wanted ORDER BY place;
+    END IF;
+
+    GET DIAGNOSTICS count = ROW_COUNT;
+    IF want_head OR count = n THEN
+        SELECT coalesce((SELECT max(position) FROM events), 0), CASE WHEN writable THEN 'open' END INTO last.position, last.type FROM store;
+        RETURN NEXT last;
+    END IF;
+END
+$$;
+-- +goose StatementEnd
+
+-- The version of a stream's last event; one below the first version for an empty stream.
+-- +goose StatementBegin
+CREATE FUNCTION current_version(stream text) RETURNS bigint
 LANGUAGE plpgsql STABLE
 SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan SET jit = off
 SET enable_seqscan = off SET enable_bitmapscan = off SET enable_sort = off
 AS $$
 BEGIN
-    RETURN ARRAY(
-        SELECT coalesce((SELECT version FROM tags WHERE tag = stream ORDER BY position DESC LIMIT 1),
-                        (SELECT first_version - 1 FROM store))
-        FROM unnest(streams) WITH ORDINALITY s(stream, place) ORDER BY place);
+    RETURN coalesce((SELECT version FROM tags WHERE tag = stream ORDER BY position DESC LIMIT 1), (SELECT first_version - 1 FROM store));
 END
 $$;
 -- +goose StatementEnd

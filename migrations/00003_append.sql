@@ -1,17 +1,16 @@
 -- +goose Up
 -- The append protocol's server side. dcb/commit.go is the client side.
 
--- What every writer does first. Where the transaction's snapshot is older than its hold on the gate,
--- true_head tells whether the snapshot is stale.
+-- What every writer does once it has the gate: makes sure that its commit is durable, and will wake listeners.
+-- It returns a value because assigning one is cheaper than PERFORM.
 -- +goose StatementBegin
-CREATE FUNCTION enter_gate() RETURNS void
+CREATE FUNCTION prepare_commit() RETURNS boolean
 LANGUAGE plpgsql AS $$
 BEGIN
-    LOCK TABLE gate IN EXCLUSIVE MODE;
     IF current_setting('synchronous_commit') = 'off' THEN
         SET LOCAL synchronous_commit = on;
     END IF;
-    PERFORM announce();
+    RETURN announce();
 END
 $$;
 -- +goose StatementEnd
@@ -80,7 +79,8 @@ CREATE FUNCTION append(
     expected_streams integer[], expected_versions bigint[],
     -- For each condition item.
     item_types text[], item_tags text[], item_afters bigint[],
-    fresh boolean)
+    -- ids_seen is false if every id has just been made, and so cannot be in the log.
+    fresh boolean, ids_seen boolean)
 RETURNS TABLE (outcome text, at bigint, culprit integer, stream_versions bigint[], stream_positions bigint[], gate_wait interval)
 LANGUAGE plpgsql
 SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan SET jit = off
@@ -92,8 +92,8 @@ DECLARE
     empty    bigint;
     head     bigint;
     recorded timestamptz;
-    -- Whether any id is in the log already, or twice in the group.
-    ids_seen boolean;
+    announced boolean;
+    ruled      boolean;
     rule_types text[];
     rule_keys  text[];
     rule_paths jsonpath[];
@@ -105,9 +105,11 @@ DECLARE
     positions      bigint[];
     event_versions text[];
     append_sizes   integer[];
+    -- For each condition item: that no event after its position has its first tag. Most need no more checking.
+    quiet boolean[];
     -- Accepted events wait to be inserted together, until a check needs to see them.
     pending_from integer;
-    pending_tags text[] := '{}';
+    group_tags   text[] := '{}';
     must_insert  boolean;
 
     first_event integer;
@@ -120,21 +122,30 @@ DECLARE
     earlier  bigint[];
     is_repeat boolean;
 BEGIN
-    PERFORM enter_gate();
+    IF NOT fresh THEN
+        LOCK TABLE gate IN EXCLUSIVE MODE;
+    END IF;
+    announced := prepare_commit();
     recorded := clock_timestamp();
     gate_wait := recorded - now();
-    SELECT writable, first_version - 1, greatest(position_floor, (SELECT max(position) FROM events)),
-           EXISTS (SELECT FROM events WHERE id = ANY (ids))
-               OR appends > 1 AND (SELECT count(DISTINCT i) FROM unnest(ids) i) < cardinality(ids),
-           rules.*
-    INTO STRICT is_open, empty, head, ids_seen, rule_types, rule_keys, rule_paths, tagging
-    FROM store, (SELECT array_agg(type), array_agg(key), array_agg(path), bool_or(tagged_to < history_end) FROM tag_rules) rules;
+    SELECT writable, has_rules, first_version - 1, greatest(position_floor, (SELECT max(position) FROM events)),
+           ARRAY(SELECT coalesce((SELECT version FROM tags WHERE tag = wanted ORDER BY position DESC LIMIT 1), first_version - 1) FROM unnest(streams) wanted)
+    INTO STRICT is_open, ruled, empty, head, tip_versions FROM store;
     IF NOT fresh AND true_head(head) > head THEN
         RAISE serialization_failure USING MESSAGE = 'events have been appended since this transaction''s snapshot';
     END IF;
-    IF streams <> '{}' THEN
-        tip_versions := current_versions(streams);
-        tip_positions := array_fill(NULL::bigint, ARRAY[cardinality(streams)]);
+    -- From here on: whether any id is in the log already, or twice in the group.
+    IF ids_seen THEN
+        ids_seen := EXISTS (SELECT FROM events WHERE id = ANY (ids)) OR (SELECT count(DISTINCT i) FROM unnest(ids) i) < cardinality(ids);
+    END IF;
+    IF ruled THEN
+        SELECT array_agg(type), array_agg(key), array_agg(path), bool_or(tagged_to < history_end)
+        INTO rule_types, rule_keys, rule_paths, tagging FROM tag_rules;
+    END IF;
+    IF item_tags IS NOT NULL THEN
+        quiet := ARRAY(
+            SELECT wanted <> '{}' AND (SELECT position FROM tags WHERE tag = (wanted::text[])[1] AND position > after ORDER BY position LIMIT 1) IS NULL
+            FROM unnest(item_tags, item_afters) item(wanted, after));
     END IF;
 
     -- The extra turn only inserts what is pending.
@@ -145,7 +156,10 @@ BEGIN
 
         must_insert := a > appends OR ids_seen;
         FOR i IN first_item..coalesce(item_ends[a], 0) LOOP
-            must_insert := must_insert OR item_tags[i]::text[] <@ pending_tags;
+            IF item_tags[i]::text[] <@ group_tags THEN
+                must_insert := true;
+                quiet[i] := false;
+            END IF;
         END LOOP;
         IF must_insert AND pending_from IS NOT NULL THEN
             WITH stored AS (
@@ -158,7 +172,6 @@ BEGIN
             INSERT INTO tags (tag, version, position, type)
             SELECT unnest(tags), unnest(versions), position, type FROM stored;
             pending_from := NULL;
-            pending_tags := '{}';
         END IF;
         EXIT WHEN a > appends;
 
@@ -204,6 +217,7 @@ BEGIN
         END LOOP;
         FOR i IN first_item..item_ends[a] LOOP
             EXIT WHEN outcome IS NOT NULL;
+            CONTINUE WHEN quiet[i] AND tagging IS NOT TRUE;
             at := (matches(item_types[i]::text[], item_tags[i]::text[], item_afters[i], head + 1, 1, false))[1];
             culprit := i - first_item;
             IF tagging AND unfinished_key(ARRAY[item_tags[i]]) IS NOT NULL THEN
@@ -227,13 +241,13 @@ BEGIN
                 END LOOP;
                 positions[e] := head;
                 event_versions[e] := own::text;
-                IF rule_keys IS NOT NULL THEN
+                IF ruled THEN
                     event_tags[e] := event_tags[e]::text[]
                         || rule_tags(rule_types, rule_keys, rule_paths, types[e], event_tags[e]::text[], payloads[e], metadatas[e]);
                 END IF;
                 CONTINUE WHEN item_ends[a] = item_ends[appends];
                 FOREACH one_tag IN ARRAY event_tags[e]::text[] LOOP
-                    pending_tags := array_append(pending_tags, one_tag);
+                    group_tags := array_append(group_tags, one_tag);
                 END LOOP;
             END LOOP;
             FOR x IN first_expectation..expectation_ends[a] LOOP

@@ -4,12 +4,14 @@
 -- Wakes listeners at commit. NOTIFY makes a server's commits take turns, so it is sent only while a
 -- listener holds the advisory lock. Without one, the writer holds that lock, and a new listener waits for it.
 -- +goose StatementBegin
-CREATE FUNCTION announce() RETURNS void
+CREATE FUNCTION announce() RETURNS boolean
 LANGUAGE plpgsql AS $$
 BEGIN
-    IF NOT pg_try_advisory_xact_lock(1953655138, 'gate'::regclass::integer) THEN
-        PERFORM pg_notify('tributary_' || 'gate'::regclass::oid, '');
+    IF pg_try_advisory_xact_lock(1953655138, 'gate'::regclass::integer) THEN
+        RETURN false;
     END IF;
+    PERFORM pg_notify('tributary_' || 'gate'::regclass::oid, '');
+    RETURN true;
 END
 $$;
 -- +goose StatementEnd
@@ -43,9 +45,8 @@ CREATE TABLE consumers (
 
 -- For ad-hoc queries. data and metadata are NULL where the bytes are not JSON that jsonb takes.
 CREATE VIEW log AS
-SELECT position, id, type,
-       tags || ARRAY(SELECT tag FROM late_tags late WHERE late.position = events.position) AS tags,
+SELECT position, id, type, tags,
        CASE WHEN versions <> '{}' THEN substr(tags[1], 8) END AS stream, versions[1] AS version,
        decode_as(data, NULL::jsonb) AS data, decode_as(metadata, NULL::jsonb) AS metadata,
        data AS raw_data, metadata AS raw_metadata, extra, occurred_at, recorded_at
-FROM events;
+FROM whole_events;

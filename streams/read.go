@@ -25,6 +25,10 @@ func (s *Store) ReadStream(ctx context.Context, streamID string, from int64) ([]
 		if err != nil {
 			return nil, err
 		}
+		if len(events) == cap(events) {
+			// Events are large, and append alone would copy a long stream many times over.
+			events = slices.Grow(events, max(16, min(3*len(events), 4096), len(events)/2))
+		}
 		events = append(events, event)
 	}
 	return events, nil
