@@ -1,14 +1,32 @@
-# Extra arguments for go test, for example: make test ARGS='-run Cutover -v'
+# Extra arguments for go test or the benchmark, for example: make test ARGS='-run Cutover -v'
 ARGS ?=
+WITH_POSTGRES = go run ./internal/withpg
 
-.PHONY: demo test lint
+.PHONY: demo test test-system soak fuzz bench lint
 
 demo:
 	@go run ./examples/orders
 
 test:
-	go run ./internal/withpg go test -race -count=1 -timeout=10m ./... $(ARGS)
+	$(WITH_POSTGRES) go test -race -count=1 -timeout=10m ./... $(ARGS)
+
+# Adds the tests that need installed PostgreSQL binaries, pgbench, PgBouncer, Java and the JDBC driver.
+test-system:
+	$(WITH_POSTGRES) go test -race -count=1 -timeout=10m -tags=system ./... $(ARGS)
+
+# The fault tests at twenty times their length. It prints its seed; TEST_SEED repeats one.
+soak:
+	export TEST_SEED=$${TEST_SEED:-$$(date +%s)} TEST_EFFORT=$${TEST_EFFORT:-20}; echo "TEST_SEED=$$TEST_SEED"; \
+	$(WITH_POSTGRES) go test -count=1 -timeout=60m -tags=system ./integration -v -run 'Fault|Killed|Model' -rapid.seed=$$TEST_SEED -rapid.checks=1000 $(ARGS)
+
+fuzz:
+	for target in dcb:TypesAndTags migrate:TagRule migrate:Mapping migrate:ShellQuote; do \
+	  $(WITH_POSTGRES) go test ./$${target%:*} -run='^$$' -fuzz=Fuzz$${target#*:} -fuzztime=1m -fuzzminimizetime=0 $(ARGS) || exit; \
+	done
+
+bench:
+	@go run ./integration/bench $(ARGS)
 
 lint:
-	go vet ./...
+	go vet -tags=system ./...
 	golangci-lint run

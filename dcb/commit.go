@@ -19,6 +19,7 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/tributary/tributary/internal/backoff"
+	"github.com/tributary/tributary/internal/limits"
 	"github.com/tributary/tributary/internal/sqlstate"
 	"github.com/tributary/tributary/internal/stream"
 )
@@ -28,8 +29,12 @@ const (
 
 	beginSQL     = `BEGIN ISOLATION LEVEL SERIALIZABLE`
 	briefWaitSQL = `SET LOCAL lock_timeout = '100ms'`
-	// The callers' deadlines bound this wait. The server frees the gate if this process then freezes.
-	longWaitSQL = `SET LOCAL lock_timeout = 0; SET LOCAL statement_timeout = 0; SET LOCAL idle_in_transaction_session_timeout = '5s'`
+	// The callers' deadlines bound this wait. The server frees the gate if this process then freezes,
+	// also in the middle of the message that follows.
+	longWaitSQL = `SET LOCAL lock_timeout = 0; SET LOCAL statement_timeout = 0; SET LOCAL idle_in_transaction_session_timeout = %d`
+
+	// From this size a request may not leave in one piece, so it is sent under that protection.
+	largeUpload = 64 << 10
 )
 
 func (s *shared) lockSQL() string {
@@ -66,10 +71,11 @@ func (s *Store) commitAll() {
 			continue
 		}
 		c.failures++
-		if len(group) == 0 {
-			s.queue.failWaiting(ctx, fmt.Errorf("append: %w", err))
-		} else {
+		switch {
+		case len(group) > 0:
 			c.salvage(group, err)
+		case !sqlstate.Is(err, sqlstate.Deadlock):
+			s.queue.failWaiting(ctx, fmt.Errorf("append: %w", err))
 		}
 	}
 }
@@ -84,13 +90,13 @@ func (c *committer) round(ctx context.Context) (group []*ticket, verdicts []verd
 
 	lockSQL := c.lockSQL()
 	var batch pgx.Batch
-	if c.contended {
-		start := time.Now()
-		if _, err := conn.Exec(ctx, beginSQL+`;`+longWaitSQL+`;`+lockSQL); err != nil {
+	if upload := c.queue.bytes(); c.contended || upload >= largeUpload {
+		// Five seconds, and one for each megabyte.
+		start, idle := time.Now(), 5000+min(upload, limits.AppendBytes)/1000
+		if _, err := conn.Exec(ctx, beginSQL+`;`+fmt.Sprintf(longWaitSQL, idle)+`;`+lockSQL+`;`+briefWaitSQL); err != nil {
 			return nil, nil, err
 		}
 		c.contended = time.Since(start) > briefWait/2
-		batch.Queue(briefWaitSQL)
 	} else {
 		batch.Queue(beginSQL)
 		batch.Queue(briefWaitSQL)

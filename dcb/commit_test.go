@@ -195,3 +195,21 @@ func TestCancellingDuringACommitIsUnknown(t *testing.T) {
 	pgtest.Fails(t, err, context.Canceled)
 	pgtest.Equal(t, logtest.Append(t, log, logtest.Events("Next")), 1)
 }
+
+func TestClientFrozenHalfwayThroughAnUploadLosesTheGate(t *testing.T) {
+	db, other := logtest.New(t, dcb.WithGateTimeout(time.Minute))
+	pool, link := db.NewFaultyPool()
+	link.Frozen = make(chan struct{})
+	log, done := logtest.Open(t, pool, dcb.WithGateTimeout(time.Minute)), make(chan error)
+	go func() {
+		_, err := log.Append(t.Context(), []dcb.Event{{Type: "Large", Data: make([]byte, 200_000)}})
+		done <- err
+	}()
+	pgtest.Await(t, "the gate to be taken", func() bool {
+		return db.Int(`SELECT count(*) FROM pg_locks WHERE relation = 'dcb.gate'::regclass AND mode = 'ExclusiveLock'`) == 1
+	})
+	pgtest.Equal(t, logtest.Append(t, other, logtest.Events("Other")), 1)
+	close(link.Frozen)
+	pgtest.Must(t, <-done)
+	pgtest.Equal(t, len(logtest.All(t, other)), 2)
+}

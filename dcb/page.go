@@ -17,7 +17,7 @@ import (
 
 // Pages start small, for callers who stop early, and grow. The byte budget bounds their memory.
 const (
-	firstPage   = 256
+	firstPage   = 1024
 	largestPage = 4096
 	pageBytes   = 16 << 20
 )

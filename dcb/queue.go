@@ -131,6 +131,16 @@ func (q *queue) nextRound() (context.Context, bool) {
 	return ctx, true
 }
 
+// bytes is about how much the waiting requests take to send.
+func (q *queue) bytes() (total int) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	for _, t := range q.waiting {
+		total += t.bytes + t.items.bytes + 64*len(t.events)
+	}
+	return total
+}
+
 // take removes the next group. It is empty if the round was interrupted or everyone has withdrawn.
 func (q *queue) take(round context.Context) []*ticket {
 	q.mu.Lock()

@@ -123,6 +123,9 @@ func (r *request) checkExpected() error {
 
 // distinct returns a new slice of the values' first occurrences.
 func distinct(values []string) []string {
+	if len(values) < 2 {
+		return slices.Clone(values)
+	}
 	seen := make(map[string]bool)
 	return slices.DeleteFunc(slices.Clone(values), func(value string) bool {
 		again := seen[value]

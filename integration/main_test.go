@@ -21,6 +21,9 @@ import (
 var binDir string
 
 func TestMain(m *testing.M) {
+	if role := os.Getenv(childVariable); role != "" {
+		os.Exit(child(role))
+	}
 	var err error
 	if binDir, err = os.MkdirTemp("", "tributary-bin-"); err != nil {
 		fmt.Fprintln(os.Stderr, err)
@@ -35,6 +38,14 @@ func TestMain(m *testing.M) {
 func seed(t *testing.T) uint64 {
 	t.Helper()
 	n, err := strconv.ParseUint(cmp.Or(os.Getenv("TEST_SEED"), "1"), 10, 64)
+	pgtest.Must(t, err)
+	return n
+}
+
+// effort multiplies the length of the fault tests. It is TEST_EFFORT, by default 1.
+func effort(t *testing.T) int {
+	t.Helper()
+	n, err := strconv.Atoi(cmp.Or(os.Getenv("TEST_EFFORT"), "1"))
 	pgtest.Must(t, err)
 	return n
 }

@@ -88,7 +88,8 @@ func randomItem(r *rand.Rand) (item dcb.Item) {
 	return item
 }
 
-func decideAndAppend(ctx context.Context, log *dcb.Store, r *rand.Rand) error {
+// randomDecision reads by a random query, and returns events whose first holds the claim.
+func randomDecision(ctx context.Context, log *dcb.Store, r *rand.Rand) ([]dcb.Event, dcb.Condition, error) {
 	var (
 		saw   claim
 		after dcb.Position
@@ -98,7 +99,7 @@ func decideAndAppend(ctx context.Context, log *dcb.Store, r *rand.Rand) error {
 	}
 	for e, err := range log.Read(ctx, saw.Query) {
 		if err != nil {
-			return err
+			return nil, dcb.Condition{}, err
 		}
 		saw.Count, after = saw.Count+1, e.Position
 	}
@@ -107,10 +108,30 @@ func decideAndAppend(ctx context.Context, log *dcb.Store, r *rand.Rand) error {
 		events[i] = dcb.Event{Type: fmt.Sprint("T", r.IntN(6)), Tags: []string{fmt.Sprint("t", r.IntN(8)), fmt.Sprint("t", r.IntN(8))}}
 	}
 	var err error
-	if events[0].Data, err = json.Marshal(saw); err == nil {
-		_, err = log.Append(ctx, events, dcb.Condition{FailIfMatch: saw.Query, After: after})
+	events[0].Metadata, err = json.Marshal(saw)
+	return events, dcb.Condition{FailIfMatch: saw.Query, After: after}, err
+}
+
+// replayClaims checks that each claim was true where its event stands, and that positions and versions
+// are consecutive. It returns the number of claims.
+func replayClaims(t *testing.T, all []dcb.Recorded) (claims int64) {
+	t.Helper()
+	next := map[string]int64{}
+	for i, e := range all {
+		pgtest.Equal(t, e.Position, dcb.Position(i+1))
+		for _, v := range e.Versions {
+			pgtest.Equal(t, v.Version, next[v.Tag])
+			next[v.Tag]++
+		}
+		if e.Metadata == nil {
+			continue
+		}
+		var saw claim
+		pgtest.Must(t, json.Unmarshal(e.Metadata, &saw))
+		pgtest.Equal(t, len((&model{events: all[:i]}).read(saw.Query, 0)), saw.Count)
+		claims++
 	}
-	return err
+	return claims
 }
 
 // Counting catches an event that committed late, below a position that the writer had already seen.
@@ -121,7 +142,11 @@ func TestEveryDecisionSawAllThatPrecedesIt(t *testing.T) {
 	pgtest.Must(t, errors.Join(logtest.Race(racers, func(i int) error {
 		r := rand.New(rand.NewPCG(1, uint64(i)))
 		for range each {
-			switch err := decideAndAppend(t.Context(), logs[i%len(logs)], r); {
+			events, condition, err := randomDecision(t.Context(), logs[i%len(logs)], r)
+			if err == nil {
+				_, err = logs[i%len(logs)].Append(t.Context(), events, condition)
+			}
+			switch {
 			case err == nil:
 				accepted.Add(1)
 			case errors.Is(err, dcb.ErrConflict):
@@ -133,20 +158,7 @@ func TestEveryDecisionSawAllThatPrecedesIt(t *testing.T) {
 		return nil
 	})...))
 
-	var (
-		replay model
-		claims int64
-	)
-	for _, e := range logtest.All(t, logs[0]) {
-		if e.Data != nil {
-			var saw claim
-			pgtest.Must(t, json.Unmarshal(e.Data, &saw))
-			pgtest.Equal(t, len(replay.read(saw.Query, 0)), saw.Count)
-			claims++
-		}
-		replay.append(e.Event)
-		pgtest.Equal(t, e.Position, replay.head())
-	}
+	claims := replayClaims(t, logtest.All(t, logs[0]))
 	pgtest.Equal(t, claims, accepted.Load())
 	if claims < each || refused.Load() == 0 {
 		t.Fatalf("%d appends were accepted and %d refused: too little contention or too much to prove anything", claims, refused.Load())

@@ -138,7 +138,7 @@ func (s *session) checkRows(ctx context.Context) error {
 			s.addFindings(ctx, &s.report.Warnings, warnings, numbers[3+len(problems)+len(obstacles)+int(counts.FirstVersion)*len(warnings):]),
 			s.evaluatePayloads(ctx))
 	}
-	if sqlstate.Is(err, sqlstate.ClassData) {
+	if sqlstate.Rejected(err) {
 		s.problem("unreadable_row", "the mapping fails on some row: "+err.Error(), "make the --map or --where expression hold for every row")
 		return nil
 	}

@@ -3,6 +3,7 @@ package migrate_test
 import (
 	"context"
 	"fmt"
+	"strings"
 	"testing"
 	"time"
 
@@ -11,6 +12,7 @@ import (
 	"github.com/tributary/tributary/internal/logtest"
 	"github.com/tributary/tributary/internal/pgtest"
 	"github.com/tributary/tributary/migrate"
+	"github.com/tributary/tributary/migrations"
 	"github.com/tributary/tributary/streams"
 )
 
@@ -169,4 +171,29 @@ func TestInterruptedCopyResumesToTheSameResult(t *testing.T) {
 		const digest = `SELECT md5(string_agg(e::text, '' ORDER BY position)) FROM %s.events e`
 		pgtest.Equal(t, db.Text(fmt.Sprintf(digest, name)), db.Text(fmt.Sprintf(digest, name+"_at_once")))
 	}
+}
+
+func TestLargeCopyEndsWithEveryIndexHoweverItIsInterrupted(t *testing.T) {
+	db := load(t, fixture.Ledger(50_000))
+	pgtest.Must(t, migrations.Up(t.Context(), db.Pool))
+	const indexes = `SELECT string_agg(pg_get_indexdef(indexrelid) || indisprimary, '; ' ORDER BY indexrelid::regclass::text) FROM pg_index
+		WHERE indrelid IN ('dcb.events'::regclass, 'dcb.tags'::regclass)`
+	installed := db.Text(indexes)
+	for _, restart := range []bool{false, true} {
+		ctx, interrupt := context.WithCancel(t.Context())
+		_, err := migrate.Run(ctx, db.Pool, migrate.Config{Table: "ledger", Restart: restart, Progress: func(p migrate.Progress) {
+			if p.Done > 0 {
+				interrupt()
+			}
+		}})
+		interrupt()
+		pgtest.Fails(t, err, context.Canceled)
+		pgtest.Equal(t, strings.Count(db.Text(indexes), "CREATE"), 1)
+	}
+	preview, err := streams.New(logtest.Open(t, db.Pool)).ReadStream(t.Context(), "account-0", 0)
+	pgtest.Must(t, err)
+	pgtest.Equal(t, len(preview), 2)
+
+	migrated(t, db, migrate.Config{Table: "ledger", RejectLegacyWrites: true})
+	pgtest.Equal(t, db.Text(indexes), installed)
 }

@@ -5,7 +5,7 @@
 // can be interrupted and made again. None deletes or changes a legacy row.
 //
 // Each returns a [Report] of what it learned, also when it fails. Each works on one connection, which
-// it takes out of the pool and closes, so it needs a direct connection or a session-mode pooler.
+// it takes out of the pool and closes, so it needs a direct connection: see [Config.SessionPooler].
 package migrate
 
 import (
@@ -47,6 +47,9 @@ type Config struct {
 	// LeaveInLog lets a rollback go ahead without the events that the table cannot hold.
 	LeaveInLog bool
 
+	// SessionPooler vouches that a pooler or proxy in between gives each client a session of its own.
+	// Without it, a call that finds one fails with [ErrUsage].
+	SessionPooler bool
 	// MaxRate bounds the rows copied or tagged in a second. Zero is no bound.
 	MaxRate int
 	// BatchSize is the number of rows copied in one transaction. The default is 10,000.

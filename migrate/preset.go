@@ -8,8 +8,6 @@ import (
 	"strings"
 
 	"github.com/jackc/pgx/v5"
-
-	"github.com/tributary/tributary/internal/sqlstate"
 )
 
 // preset is what is known of one system's tables. presets.go has them all.
@@ -128,7 +126,7 @@ func (s *session) applyPreset(ctx context.Context, t *table, p preset, given map
 				break
 			}
 			_, c, err := s.probe(ctx, t, "preset "+p.name, sql)
-			if errors.Is(err, ErrUsage) && !sqlstate.Is(err, sqlstate.NoPrivilege) {
+			if errors.Is(err, ErrUsage) {
 				continue
 			}
 			if err != nil {

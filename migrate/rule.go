@@ -46,7 +46,7 @@ var (
 // checkPath refuses the paths that could fail on an event, and with it every append.
 func (s *session) checkPath(ctx context.Context, r *rule) error {
 	err := s.conn.QueryRow(ctx, `SELECT $1::text::jsonpath::text`, r.path).Scan(&r.path)
-	if sqlstate.Is(err, sqlstate.ClassSyntax, sqlstate.ClassData, sqlstate.NotSupported) {
+	if sqlstate.Rejected(err) {
 		return fmt.Errorf(`%w: rule %q: %w; write an SQL/JSON path, such as $.items[*].sku or $."customer-id"`, ErrUsage, r.text, err)
 	}
 	if err != nil {

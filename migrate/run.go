@@ -57,6 +57,9 @@ func (s *session) catchUp(ctx context.Context, onChange changePolicy) error {
 	if err := s.copy(ctx); err != nil {
 		return err
 	}
+	if err := s.buildIndexes(ctx); err != nil {
+		return err
+	}
 	if err := s.analyze(ctx); err != nil {
 		return err
 	}
@@ -113,20 +116,24 @@ func (s *session) claim(ctx context.Context) error {
 	sql := fmt.Sprintf(`UPDATE %s SET writable = false, first_version = %d;`, s.in("store"), s.report.Counts.FirstVersion)
 	if s.config.Restart {
 		sql += `SET LOCAL tributary.discard = on;`
-		for _, table := range []string{"events", "tags", "late_tags", "tag_rules", "renumbered", "backfill"} {
+		for _, table := range []string{"events", "tags", "late_tags", "tag_rules", "renumbered"} {
 			sql += `TRUNCATE ` + s.in(table) + `;`
 		}
+		sql += `UPDATE ` + s.in("backfill") + ` SET checkpoint = 0, copied = 0, started_at = now();`
 	}
 	if err = s.exec(ctx, sql); err == nil {
 		_, err = s.conn.Exec(ctx, `
 			INSERT INTO `+s.in("backfill")+` (table_schema, table_name, mapping, total) VALUES ($1, $2, $3, $4)
-			ON CONFLICT (one_row) DO UPDATE SET mapping = excluded.mapping, total = excluded.total, verified_at = NULL, rolled_back_at = NULL`,
+			ON CONFLICT (one_row) DO UPDATE SET table_schema = $1, table_name = $2, mapping = $3, total = $4, verified_at = NULL, rolled_back_at = NULL`,
 			s.source.schema, s.source.name, string(mapping), s.report.Counts.Rows)
 	}
 	if err != nil {
 		return fmt.Errorf("start the copy: %w", err)
 	}
-	return s.loadState(ctx)
+	if err := s.loadState(ctx); err != nil {
+		return err
+	}
+	return s.deferIndexes(ctx)
 }
 
 func (s *session) analyze(ctx context.Context) error {

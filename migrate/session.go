@@ -41,7 +41,7 @@ const settings = `
 	SET DateStyle = 'ISO'; SET IntervalStyle = 'postgres'; SET extra_float_digits = 1; SET bytea_output = 'hex';
 	SET default_transaction_isolation = 'read committed';
 	SET statement_timeout = 0; SET idle_in_transaction_session_timeout = '1min';
-	SET plan_cache_mode = force_custom_plan; SET jit = off; SET work_mem = '64MB';
+	SET plan_cache_mode = force_custom_plan; SET jit = off; SET work_mem = '64MB'; SET maintenance_work_mem = '256MB';
 	SELECT pg_catalog.set_config('search_path', 'pg_catalog, ' || pg_catalog.current_setting('search_path'), false)
 	WHERE pg_catalog.current_setting('search_path') <> '';
 	SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'`
@@ -106,6 +106,15 @@ func (s *session) checkConfig() (err error) {
 }
 
 func (s *session) start(ctx context.Context, mode access) (err error) {
+	// A pooler tells its clients process ids of its own.
+	var backend uint32
+	if err := s.conn.QueryRow(ctx, `SELECT pg_catalog.pg_backend_pid()`, pgx.QueryExecModeExec).Scan(&backend); err != nil {
+		return fmt.Errorf("connect: %w", err)
+	}
+	if backend != s.conn.PgConn().PID() && !s.config.SessionPooler {
+		return fmt.Errorf("%w: this connection goes through a pooler such as PgBouncer, but the backfill keeps settings, locks and temporary tables "+
+			"in a session of its own; connect to PostgreSQL directly, or give --session-pooler if the pooler is in session mode", ErrUsage)
+	}
 	if err := s.exec(ctx, settings); err != nil {
 		return fmt.Errorf("set up the connection: %w", err)
 	}

@@ -167,7 +167,7 @@ func (s *session) probe(ctx context.Context, t *table, flag, sql string) (kind, 
 	}
 	// In WHERE, the server refuses aggregates and set-returning functions, which would change the number of rows.
 	d, err := s.conn.PgConn().Prepare(ctx, "", fmt.Sprintf(`SELECT %[1]s FROM %[2]s WHERE %[1]s IS NULL`, enclose(sql), t.as(t.quoted)), nil)
-	if sqlstate.Is(err, sqlstate.ClassSyntax, sqlstate.ClassData, sqlstate.NotSupported, sqlstate.NoSchema) {
+	if sqlstate.Rejected(err) {
 		return "", nil, fmt.Errorf("%w: %s: %w; write one SQL expression over the columns %s", ErrUsage, flag, err, strings.Join(quotedNames(t.columns), ", "))
 	}
 	if err != nil {

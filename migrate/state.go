@@ -20,6 +20,8 @@ type state struct {
 	// floor is the position above which the last cutover began new events.
 	floor                         int64
 	verified, cutOver, rolledBack bool
+	// unindexed is set while the log's indexes wait for the end of the first copy.
+	unindexed bool
 	// returned is set if a rollback has dealt with events, and left if some of those are in a stream but not in the table.
 	returned, left bool
 }
@@ -46,13 +48,13 @@ func (s *session) loadState(ctx context.Context) error {
 	var st state
 	err := s.conn.QueryRow(ctx, `
 		SELECT format('%I.%I', table_schema, table_name), mapping, copied, total, checkpoint, first_version, position_floor,
-		       verified_at IS NOT NULL, cut_over_at IS NOT NULL, rolled_back_at IS NOT NULL,
+		       verified_at IS NOT NULL, cut_over_at IS NOT NULL, rolled_back_at IS NOT NULL, deferred_indexes IS NOT NULL,
 		       coalesce(quote_ident(table_schema) || '.' || quote_ident(kept_name), ''),
 		       EXISTS (SELECT FROM `+s.in("returned")+`),
 		       EXISTS (SELECT FROM `+s.in("returned")+` JOIN `+s.in("events")+` USING (position) WHERE digest IS NULL AND versions <> '{}')
 		FROM `+s.in("backfill")+`, `+s.in("store")).
 		Scan(&st.table, &st.mapping, &st.Copied, &st.Total, &st.checkpoint, &st.firstVersion, &st.floor, &st.verified, &st.cutOver,
-			&st.rolledBack, &st.keptAs, &st.returned, &st.left)
+			&st.rolledBack, &st.unindexed, &st.keptAs, &st.returned, &st.left)
 	if errors.Is(err, pgx.ErrNoRows) {
 		return nil
 	}

@@ -120,7 +120,7 @@ func (s *session) describe(ctx context.Context, name string) (*table, error) {
 		FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
 		WHERE c.oid = to_regclass($1) AND relkind IN ('r', 'p', 'v', 'm', 'f')`, name).
 		Scan(&t.oid, &t.schema, &t.name, &t.quoted, &t.isTable, &t.inherited)
-	if errors.Is(err, pgx.ErrNoRows) || sqlstate.Is(err, sqlstate.ClassSyntax, sqlstate.ClassData, sqlstate.NotSupported) && !sqlstate.Is(err, sqlstate.NoPrivilege) {
+	if errors.Is(err, pgx.ErrNoRows) || sqlstate.Rejected(err) {
 		return nil, fmt.Errorf("%w: there is no table %q in database %q; %s", ErrUsage, name, s.conn.Config().Database, s.nearMisses(ctx, name))
 	}
 	if err == nil {

@@ -3,6 +3,7 @@
 --
 -- Plans are cached for the life of a connection, perhaps from when the log was empty. So each
 -- statement has one sensible plan, and the entry points (read, append) switch the others off.
+-- That rules out max(position), which on an empty table is planned as a scan.
 
 -- The first n positions that carry a tag, from the lower end or the upper.
 -- +goose StatementBegin
@@ -145,7 +146,7 @@ $$;
 -- Events as a read gives them. size is of the parts that can be large.
 CREATE VIEW whole_events AS
 SELECT position, id, type,
-       CASE WHEN position <= (SELECT max(position) FROM late_tags)
+       CASE WHEN position <= (SELECT position FROM late_tags ORDER BY position DESC LIMIT 1)
             THEN tags || ARRAY(SELECT tag FROM late_tags late WHERE late.position = events.position) ELSE tags END AS tags,
        versions, occurred_at, recorded_at, data, metadata, extra,
        coalesce(octet_length(data), 0)::bigint + coalesce(octet_length(metadata), 0) + coalesce(octet_length(extra::text), 0) AS size
@@ -201,7 +202,7 @@ BEGIN
 
     GET DIAGNOSTICS count = ROW_COUNT;
     IF want_head OR count = n THEN
-        SELECT coalesce((SELECT max(position) FROM events), 0), CASE WHEN writable THEN 'open' END INTO last.position, last.type FROM store;
+        SELECT coalesce((SELECT position FROM events ORDER BY position DESC LIMIT 1), 0), CASE WHEN writable THEN 'open' END INTO last.position, last.type FROM store;
         RETURN NEXT last;
     END IF;
 END
@@ -223,10 +224,10 @@ $$;
 
 -- +goose StatementBegin
 CREATE FUNCTION head() RETURNS bigint
-LANGUAGE plpgsql STABLE SET search_path FROM CURRENT SET jit = off SET enable_seqscan = off
+LANGUAGE plpgsql STABLE SET search_path FROM CURRENT SET jit = off SET enable_seqscan = off SET enable_bitmapscan = off SET enable_sort = off
 AS $$
 BEGIN
-    RETURN coalesce((SELECT max(position) FROM events), 0);
+    RETURN coalesce((SELECT position FROM events ORDER BY position DESC LIMIT 1), 0);
 END
 $$;
 -- +goose StatementEnd

@@ -128,7 +128,7 @@ BEGIN
     announced := prepare_commit();
     recorded := clock_timestamp();
     gate_wait := recorded - now();
-    SELECT writable, has_rules, first_version - 1, greatest(position_floor, (SELECT max(position) FROM events)),
+    SELECT writable, has_rules, first_version - 1, greatest(position_floor, (SELECT position FROM events ORDER BY position DESC LIMIT 1)),
            ARRAY(SELECT coalesce((SELECT version FROM tags WHERE tag = wanted ORDER BY position DESC LIMIT 1), first_version - 1) FROM unnest(streams) wanted)
     INTO STRICT is_open, ruled, empty, head, tip_versions FROM store;
     IF NOT fresh AND true_head(head) > head THEN

@@ -16,7 +16,9 @@ CREATE TABLE backfill (
     cut_over_at  timestamptz,
     rolled_back_at timestamptz,
     -- The legacy table's name while a view stands in for it.
-    kept_name    text
+    kept_name    text,
+    -- The statements that build the log's indexes, while a large first copy goes without them.
+    deferred_indexes text
 );
 
 -- Each event's legacy position, where the backfill gave it a new one.

@@ -18,7 +18,7 @@ DECLARE
 BEGIN
     LOCK TABLE gate IN EXCLUSIVE MODE;
     PERFORM prepare_commit();
-    SELECT writable, greatest(position_floor, (SELECT max(position) FROM events)),
+    SELECT writable, greatest(position_floor, (SELECT position FROM events ORDER BY position DESC LIMIT 1)),
            coalesce((SELECT version + 1 FROM tags WHERE tag = stream ORDER BY position DESC LIMIT 1), first_version),
            (SELECT stream || rule_tags(array_agg(type), array_agg(key), array_agg(path), row_type, ARRAY[stream], row_data, row_metadata)
             FROM tag_rules)

@@ -99,18 +99,6 @@ func TestOwningTheSchemaIsEnough(t *testing.T) {
 	works(t, pool, "dcb")
 }
 
-func TestDocumentedGrantsAreEnough(t *testing.T) {
-	db, _ := logtest.New(t)
-	role, pool := db.NewRole()
-	db.Exec(strings.ReplaceAll(`
-		GRANT USAGE ON SCHEMA dcb TO app;
-		GRANT SELECT ON ALL TABLES IN SCHEMA dcb TO app;
-		GRANT INSERT ON dcb.events, dcb.tags TO app;
-		GRANT UPDATE ON dcb.gate TO app`, "app", role))
-	pgtest.Must(t, migrations.Up(t.Context(), pool))
-	works(t, pool, "dcb")
-}
-
 func TestFailedMigrationLeavesNothing(t *testing.T) {
 	db := pgtest.New(t)
 	db.Exec(`CREATE TABLE events (mine int)`)

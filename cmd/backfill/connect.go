@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/tributary/tributary/migrate"
@@ -20,6 +21,10 @@ func connect(ctx context.Context, url string) (*pgxpool.Pool, error) {
 	}
 	conn := config.ConnConfig
 	conn.ConnectTimeout = cmp.Or(conn.ConnectTimeout, 10*time.Second)
+	if conn.DefaultQueryExecMode == pgx.QueryExecModeCacheStatement {
+		// Named statements fail behind some poolers, and a command has little to gain from them.
+		conn.DefaultQueryExecMode = pgx.QueryExecModeCacheDescribe
+	}
 	conn.RuntimeParams["client_encoding"] = "UTF8"
 	conn.RuntimeParams["application_name"] = cmp.Or(conn.RuntimeParams["application_name"], "backfill")
 

@@ -49,6 +49,7 @@ Exit status: 0 done, 1 failed, 2 wrong usage, 3 the data was refused or differs.
 	flags := root.PersistentFlags()
 	flags.StringVar(&a.databaseURL, "database-url", "", "connection `URL` (default: DATABASE_URL, else the PG* variables)")
 	flags.StringVar(&a.config.Schema, "schema", schema.Default, "`NAME` of the log's schema, unquoted")
+	flags.BoolVar(&a.config.SessionPooler, "session-pooler", false, "accept a pooler or proxy that gives each client a session of its own")
 	flags.BoolVar(&a.json, "json", false, "print the result as one JSON object (read: one for each event)")
 
 	cobra.EnableCommandSorting = false

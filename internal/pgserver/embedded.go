@@ -31,12 +31,12 @@ func fromBinaries(ctx context.Context, fsync Durability) (*Server, error) {
 		StartParameters(map[string]string{"max_connections": maxConnections, "fsync": string(fsync)})
 
 	origin := "an embedded server from downloaded binaries"
-	if dir, major := installed(ctx); dir != "" {
+	if dir, major := Installed(ctx); dir != "" {
 		config = config.Provider(embedded.LocalProvider(dir)).Version(embedded.PostgresVersion(strconv.Itoa(major) + ".0.0"))
 		origin = "an embedded server from " + dir
 	}
 	if os.Geteuid() == 0 {
-		account, err := unprivileged()
+		account, err := Unprivileged()
 		if err != nil {
 			return nil, err
 		}
@@ -61,8 +61,8 @@ var installPatterns = []string{
 
 var majorVersion = regexp.MustCompile(`\(PostgreSQL\) (\d+)\.`)
 
-// installed returns the root and major version of the newest supported installation, or "".
-func installed(ctx context.Context) (dir string, major int) {
+// Installed returns the root and major version of the newest supported installation, or "".
+func Installed(ctx context.Context) (dir string, major int) {
 	var binaries []string
 	if path, err := exec.LookPath("postgres"); err == nil {
 		binaries = append(binaries, path)
@@ -88,7 +88,8 @@ func installed(ctx context.Context) (dir string, major int) {
 	return dir, major
 }
 
-func unprivileged() (embedded.User, error) {
+// Unprivileged returns an account under which root can run a server.
+func Unprivileged() (embedded.User, error) {
 	for _, name := range []string{"postgres", "nobody"} {
 		account, err := user.Lookup(name)
 		if err != nil {

@@ -16,6 +16,8 @@ type Link struct {
 	DropCommits atomic.Int64
 	// Down refuses new connections.
 	Down atomic.Bool
+	// Frozen, if set, stops a write of over 100 kB halfway, until it is closed. Set it before the pool is used.
+	Frozen chan struct{}
 }
 
 // NewFaultyPool opens a pool whose connections pass through a Link.
@@ -43,6 +45,17 @@ func (db *DB) NewFaultyPool() (*pgxpool.Pool, *Link) {
 type faultyConn struct {
 	net.Conn
 	link *Link
+}
+
+func (c faultyConn) Write(p []byte) (sent int, err error) {
+	if c.link.Frozen != nil && len(p) > 100_000 {
+		if sent, err = c.Conn.Write(p[:len(p)/2]); err != nil {
+			return sent, err
+		}
+		<-c.link.Frozen
+	}
+	n, err := c.Conn.Write(p[sent:])
+	return sent + n, err
 }
 
 func (c faultyConn) Read(p []byte) (int, error) {

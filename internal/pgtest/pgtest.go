@@ -60,6 +60,12 @@ func New(tb testing.TB) *DB {
 	url, drop, err := server.CreateDatabase(tb.Context())
 	Must(tb, err)
 	tb.Cleanup(func() { Must(tb, drop()) })
+	return At(tb, url)
+}
+
+// At is a database that the test has set up itself.
+func At(tb testing.TB, url string) *DB {
+	tb.Helper()
 	db := &DB{URL: url, tb: tb}
 	db.Pool = db.NewPool()
 	return db

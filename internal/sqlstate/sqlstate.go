@@ -24,10 +24,7 @@ const (
 	ClassResources  Code = "53"
 	ClassOperator   Code = "57"
 	ClassRaised     Code = "P0"
-	ClassSyntax     Code = "42"
 
-	NotSupported  Code = "0A000"
-	NoSchema      Code = "3F000"
 	IdleTimeout   Code = "25P03"
 	ReadOnly      Code = "25006"
 	Serialization Code = "40001"
@@ -48,6 +45,12 @@ func Passing(err error) bool {
 	_, network := errors.AsType[net.Error](err)
 	_, connecting := errors.AsType[*pgconn.ConnectError](err)
 	return network || connecting || errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, pgconn.ErrConnClosed)
+}
+
+// Rejected reports whether the server refused a statement for what it says, and would do so again for any role.
+func Rejected(err error) bool {
+	_, fromServer := errors.AsType[*pgconn.PgError](err)
+	return fromServer && !Is(err, NoPrivilege) && (!Passing(err) || Is(err, ReadOnly))
 }
 
 // Is reports whether err is a server error with one of the codes.

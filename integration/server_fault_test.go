@@ -1,0 +1,149 @@
+//go:build system
+
+package integration_test
+
+import (
+	"context"
+	"fmt"
+	"path/filepath"
+	"testing"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/tributary/tributary/consumer"
+	"github.com/tributary/tributary/dcb"
+	"github.com/tributary/tributary/internal/fixture"
+	"github.com/tributary/tributary/internal/logtest"
+	"github.com/tributary/tributary/internal/pgtest"
+	"github.com/tributary/tributary/migrations"
+	"github.com/tributary/tributary/streams"
+)
+
+func logAt(t *testing.T, url string) *pgtest.DB {
+	t.Helper()
+	db := pgtest.At(t, url)
+	pgtest.Must(t, migrations.Up(t.Context(), db.Pool))
+	db.Exec(`SET LOCAL synchronous_commit = on; CREATE TABLE IF NOT EXISTS model (position bigint)`)
+	return db
+}
+
+// project runs a consumer until the test ends. The function it returns checks that the model has each event once.
+func project(t *testing.T, db *pgtest.DB, parameters ...string) func() {
+	t.Helper()
+	pool, done := db.NewPool(parameters...), make(chan error)
+	log := logtest.Open(t, pool)
+	go func() {
+		done <- consumer.Run(t.Context(), pool, log, "model", dcb.All(), func(ctx context.Context, tx pgx.Tx, e dcb.Recorded) error {
+			_, err := tx.Exec(ctx, `INSERT INTO model VALUES ($1)`, int64(e.Position))
+			return err
+		})
+	}()
+	t.Cleanup(func() { pgtest.Fails(t, <-done, context.Canceled) })
+	return func() {
+		db.Pool.Reset()
+		pgtest.Await(t, "the consumer", func() bool { return db.Int(`SELECT count(*) FROM dcb.consumers WHERE position = dcb.head()`) == 1 })
+		pgtest.Equal(t, db.Text(`SELECT (ARRAY(TABLE model ORDER BY 1) = ARRAY(SELECT position FROM dcb.events ORDER BY 1))::text`), "true")
+	}
+}
+
+func TestFaultServerKilledAndRestarted(t *testing.T) {
+	server := newCluster(t)
+	db := logAt(t, server.url())
+	complete := project(t, db)
+	newStorm(t, logtest.Open(t, db.NewPool()), logtest.Open(t, db.NewPool())).suffer(3, func() {
+		server.kill()
+		server.start()
+	}).audit(logtest.Open(t, db.NewPool()))
+	complete()
+}
+
+func TestFaultThroughPgBouncer(t *testing.T) {
+	server := newCluster(t)
+	direct, url := pgtest.At(t, server.url()), newPgBouncer(t, server).url()
+	pooled := logAt(t, url+"&default_query_exec_mode=exec")
+	complete := project(t, pooled)
+	var logs []*dcb.Store
+	for _, mode := range []string{"cache_describe", "exec", "simple_protocol"} {
+		logs = append(logs, logtest.Open(t, pooled.NewPool("default_query_exec_mode", mode)))
+	}
+	newStorm(t, logs...).suffer(3, func() {
+		direct.Exec(`DO $$ BEGIN LOCK TABLE dcb.gate IN EXCLUSIVE MODE; PERFORM pg_sleep(0.15); END $$`)
+	}).audit(logtest.Open(t, direct.Pool))
+	complete()
+
+	backfill(t, url, "read", "--type", "End").exits(0).prints("End")
+	backfill(t, url, "status").exits(2).logs("pooler", "directly")
+	pgtest.Equal(t, direct.Int(`SELECT count(*) FROM pg_locks WHERE locktype = 'advisory'`), 0)
+}
+
+func TestFaultDumpRestoredIntoANewCluster(t *testing.T) {
+	old, fresh := newCluster(t), newCluster(t)
+	db := pgtest.At(t, old.url())
+	db.Exec(fixture.Ledger(500))
+	onLedger(t, db, "run", "--cutover", "--tag", ownerRule).exits(0)
+	logAt(t, old.url())
+	log := logtest.Open(t, db.Pool)
+	_, err := streams.New(log).AppendToStream(t.Context(), "account-1", 9, dcb.Event{Type: "E", Data: payload(1)})
+	pgtest.Must(t, err)
+	db.Exec(`INSERT INTO dcb.consumers (name, position) VALUES ('model', 100); INSERT INTO model SELECT position FROM dcb.events WHERE position <= 100`)
+
+	dump := filepath.Join(old.dir, "dump")
+	old.tool("pg_dump", "--format=custom", "--file="+dump, old.url())
+	fresh.tool("pg_restore", "--exit-on-error", "--dbname="+fresh.url(), dump)
+
+	db = pgtest.At(t, fresh.url())
+	restored := logtest.Open(t, db.Pool)
+	pgtest.Equal(t, logtest.All(t, restored), logtest.All(t, log))
+	complete := project(t, db)
+	result, err := streams.New(restored).AppendToStream(t.Context(), "account-1", 10, dcb.Event{Type: "E", Data: payload(2)})
+	pgtest.Must(t, err)
+	pgtest.Equal(t, result, streams.Result{Version: 11, Position: 518})
+	pgtest.Equal(t, db.Int(`INSERT INTO ledger (stream_id, sequence_number, event_type, payload) VALUES ('account-1', 12, 'E', '{}') RETURNING global_position`), 519)
+	complete()
+	backfill(t, db.URL, "verify", "--table", "ledger").exits(0)
+	pgtest.Equal(t, onLedger(t, db, "rollback").exits(0).report().Returned, 3)
+}
+
+func TestFaultStaleReplicaOnlyCausesConflicts(t *testing.T) {
+	primary := newCluster(t)
+	db := logAt(t, primary.url())
+	replica := pgtest.At(t, primary.newStandby().url())
+	log := logtest.Open(t, db.NewPool(), dcb.WithReplica(replica.NewPool()))
+
+	s := newStorm(t, log)
+	s.suffer(3, func() {
+		replica.Exec(`SELECT pg_wal_replay_pause(); SELECT pg_sleep(0.1); SELECT pg_wal_replay_resume()`)
+	}).audit(logtest.Open(t, db.Pool))
+
+	replica.Exec(`SELECT pg_wal_replay_pause()`)
+	pgtest.Await(t, "the pause", func() bool { return replica.Text(`SELECT pg_get_wal_replay_pause_state()`) == "paused" })
+	store := streams.New(log)
+	written, err := store.AppendToStream(t.Context(), "mine", streams.NoStream, logtest.Events("E")...)
+	pgtest.Must(t, err)
+	stale, err := store.CurrentVersion(t.Context(), "mine")
+	pgtest.Must(t, err)
+	_, err = store.AppendToStream(t.Context(), "mine", stale, logtest.Events("E")...)
+	pgtest.Fails(t, err, dcb.ErrConflict)
+
+	replica.Exec(`SELECT pg_wal_replay_resume()`)
+	pgtest.Must(t, log.WaitFor(t.Context(), written.Position))
+	events, err := store.ReadStream(t.Context(), "mine", 0)
+	pgtest.Must(t, err)
+	pgtest.Equal(t, len(events), 1)
+}
+
+func TestFaultSynchronousStandbyPromoted(t *testing.T) {
+	primary := newCluster(t)
+	db := logAt(t, primary.url())
+	standby := primary.newStandby()
+	db.Exec(`ALTER SYSTEM SET synchronous_standby_names = '*'`)
+	db.Exec(`SELECT pg_reload_conf()`)
+	pgtest.Await(t, "synchronous replication", func() bool { return db.Int(`SELECT count(*) FROM pg_stat_replication WHERE sync_state = 'sync'`) == 1 })
+
+	// One address for both, as an application would have it.
+	either := pgtest.At(t, fmt.Sprintf("host=127.0.0.1,127.0.0.1 port=%d,%d user=postgres dbname=postgres sslmode=disable target_session_attrs=read-write", primary.port, standby.port))
+	s := newStorm(t, logtest.Open(t, either.NewPool()), logtest.Open(t, either.NewPool())).suffer(1, func() {})
+	primary.kill()
+	pgtest.At(t, standby.url()).Exec(`SELECT pg_promote()`)
+	s.suffer(1, func() {}).audit(logtest.Open(t, either.NewPool()))
+}

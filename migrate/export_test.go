@@ -1,0 +1,4 @@
+package migrate
+
+// ShellQuote is for its fuzz target.
+var ShellQuote = shellQuote
