@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/jackc/pgx/v5"
 
@@ -25,6 +26,9 @@ func (e *handlerError) Error() string {
 
 func (e *handlerError) Unwrap() error { return e.cause }
 
+// batchTime ends a batch of slow events early. It may hold the gate, and a failure repeats all of it.
+const batchTime = 100 * time.Millisecond
+
 // batch handles events up to head in one transaction, and reports whether more may be waiting.
 // The lock on the consumer's row is what makes it exactly once. The lease only keeps the work in one place.
 func (i *instance) batch(ctx context.Context, head dcb.Position) (more bool, err error) {
@@ -45,6 +49,7 @@ func (i *instance) batch(ctx context.Context, head dcb.Position) (more bool, err
 	}
 	var (
 		handled int
+		start   = time.Now()
 		last    dcb.Recorded
 	)
 	for event, err := range i.log.WithTx(tx).Read(ctx, i.query, dcb.After(checkpoint), dcb.Before(head+1), dcb.Limit(i.limit)) {
@@ -52,15 +57,18 @@ func (i *instance) batch(ctx context.Context, head dcb.Position) (more bool, err
 			return false, err
 		}
 		err = i.handle(ctx, guarded{tx}, event)
-		if err == nil && tx.Conn().PgConn().TxStatus() != 'T' {
-			err = errors.New("it left the transaction aborted or ended; return the errors of its statements")
+		if pg := tx.Conn().PgConn(); err == nil && (pg.TxStatus() != 'T' || pg.IsBusy() || pg.IsClosed()) {
+			err = errors.New("it left the transaction aborted, ended or busy; close its rows, and return the errors of its statements")
 		}
 		if err != nil {
 			return false, blame(tx, &handlerError{event, handled, err})
 		}
 		handled, last = handled+1, event
+		if more = handled == i.limit || time.Since(start) > min(batchTime, i.lease/4); more {
+			break
+		}
 	}
-	if more = handled == i.limit; more {
+	if more {
 		head = last.Position
 	}
 	_, err = tx.Exec(ctx, `
@@ -72,14 +80,15 @@ func (i *instance) batch(ctx context.Context, head dcb.Position) (more bool, err
 	}
 	if handled > 0 && sqlstate.Is(err, sqlstate.ClassIntegrity, sqlstate.ClassRaised, sqlstate.IdleTimeout) {
 		// A deferred constraint, which any of the events may have broken; or a handler that took too long.
-		return false, &handlerError{last, min(handled-1, 1), err}
+		return false, &handlerError{last, handled / 2, err}
 	}
 	return more, err
 }
 
-// blame spares the handler where the server went away under it.
+// blame spares the handler where the server went away under it. A timeout of its own also closes the connection.
 func blame(tx pgx.Tx, failure *handlerError) error {
-	if tx.Conn().IsClosed() && sqlstate.Passing(failure.cause) {
+	timedOut := errors.Is(failure.cause, context.DeadlineExceeded) || errors.Is(failure.cause, context.Canceled)
+	if tx.Conn().IsClosed() && sqlstate.Passing(failure.cause) && !timedOut {
 		return failure.cause
 	}
 	return failure

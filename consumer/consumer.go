@@ -40,7 +40,8 @@ type config struct {
 // StartAfter gives a consumer that is new its first checkpoint, such as a legacy reader's. The default is 0.
 func StartAfter(p dcb.Position) Option { return func(c *config) { c.startAfter = p } }
 
-// WithBatchSize bounds the events in one transaction. The default is 100.
+// WithBatchSize bounds the events in one transaction. The default is 100. A batch also ends after the
+// event that takes it past 100 milliseconds.
 func WithBatchSize(n int) Option { return func(c *config) { c.batchSize = n } }
 
 // WithAttempts sets how often the handler may fail on one event before Run returns its error. The default is 10.
@@ -63,7 +64,7 @@ func Run(ctx context.Context, pool *pgxpool.Pool, log *dcb.Store, name string, q
 	c := option.Apply(config{batchSize: 100, attempts: 10, lease: 15 * time.Second}, options)
 	var problem string
 	switch {
-	case pool == nil || log == nil || handle == nil:
+	case pool == nil || log.Schema() == "" || handle == nil:
 		problem = "a consumer needs a pool, a log and a handler; one is nil"
 	case name == "" || len(name) > 200 || !utf8.ValidString(name) || strings.ContainsRune(name, 0):
 		problem = fmt.Sprintf("%.40q is no name for a consumer; give 1 to 200 bytes of UTF-8, without NUL", name)
@@ -102,7 +103,7 @@ type Status struct {
 
 // List returns a log's consumers by name. It fails with the database's error, or [dcb.ErrInvalid] for a nil argument.
 func List(ctx context.Context, pool *pgxpool.Pool, log *dcb.Store) ([]Status, error) {
-	if pool == nil || log == nil {
+	if pool == nil || log.Schema() == "" {
 		return nil, fmt.Errorf("%w: give a pool and a log; one is nil", dcb.ErrInvalid)
 	}
 	rows, _ := pool.Query(ctx, `

@@ -119,6 +119,16 @@ func TestFailingHandlerNeverSkips(t *testing.T) {
 			_, _ = tx.Exec(ctx, `SELECT 1 / 0`)
 			return nil
 		},
+		"busy": func(ctx context.Context, tx pgx.Tx, _ dcb.Recorded) error {
+			_, err := tx.Query(ctx, `SELECT 1`)
+			return err
+		},
+		"deadline exceeded": func(ctx context.Context, tx pgx.Tx, _ dcb.Recorded) error {
+			ctx, cancel := context.WithTimeout(ctx, 50*time.Millisecond)
+			defer cancel()
+			_, err := tx.Exec(ctx, `SELECT pg_sleep(60)`)
+			return err
+		},
 		"once_each": record("again"),
 	} {
 		db, log := setUp(t)
@@ -139,6 +149,17 @@ func TestFailingHandlerNeverSkips(t *testing.T) {
 		stop()
 		pgtest.Equal(t, model(db)+status(t, db, log).Failure, "1 2 3 4 5")
 	}
+}
+
+func TestSlowEventsCommitOneByOne(t *testing.T) {
+	db, log := setUp(t)
+	head := logtest.Append(t, log, logtest.Numbered(4))
+	start(t, db.Pool, func(ctx context.Context, tx pgx.Tx, e dcb.Recorded) error {
+		time.Sleep(110 * time.Millisecond)
+		return record("")(ctx, tx, e)
+	})
+	reaches(t, db, head)
+	pgtest.Equal(t, db.Int(`SELECT count(DISTINCT xmin::text) FROM model`), 4)
 }
 
 func TestExactlyOnceThroughLostCommitsAndPassingErrors(t *testing.T) {

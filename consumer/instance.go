@@ -27,7 +27,7 @@ type instance struct {
 	table  string
 
 	registered, active bool
-	// limit is the next batch's size. It shrinks to close in on an event that fails.
+	// limit is the next batch's size. It shrinks to close in on an event that fails, and doubles back.
 	limit int
 	// failures counts the failed batches in a row.
 	failures int
@@ -101,7 +101,7 @@ func (i *instance) step(ctx context.Context, head dcb.Position) (more bool, err 
 	failed, byHandler := errors.AsType[*handlerError](err)
 	switch {
 	case err == nil:
-		i.limit, i.failures = i.batchSize, 0
+		i.limit, i.failures = i.limit+min(i.limit, i.batchSize-i.limit), 0
 		return more, nil
 	case ctx.Err() != nil:
 		return false, ctx.Err()

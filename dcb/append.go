@@ -1,7 +1,6 @@
 package dcb
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"time"
@@ -43,6 +42,9 @@ func (s *Store) AppendVersioned(ctx context.Context, events []Event, expected []
 }
 
 func (s *Store) append(ctx context.Context, events []Event, expected []TagVersion, conditions []Condition) (v verdict, err error) {
+	if err := s.usable(); err != nil {
+		return v, err
+	}
 	if s.observer.Append != nil {
 		done := s.observer.Append(ctx, len(events))
 		defer func() { done(err) }()
@@ -51,7 +53,7 @@ func (s *Store) append(ctx context.Context, events []Event, expected []TagVersio
 	if err != nil {
 		return verdict{}, err
 	}
-	if err := cmp.Or(s.invalid, ctx.Err()); err != nil {
+	if err := ctx.Err(); err != nil {
 		return verdict{}, err
 	}
 	if s.tx != nil {

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/google/uuid"
+	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/tributary/tributary/dcb"
 	"github.com/tributary/tributary/internal/logtest"
@@ -126,6 +127,19 @@ func TestAppendsAreSerializableAndDurableWhateverTheDefaults(t *testing.T) {
 		CREATE CONSTRAINT TRIGGER at_commit AFTER INSERT ON dcb.events INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION public.note()`)
 	logtest.Append(t, logtest.Open(t, db.NewPool("synchronous_commit", "off")), logtest.Events("E"))
 	pgtest.Equal(t, db.Text(`SELECT settings FROM seen`), "serializable on")
+}
+
+func TestUnopenedStoreFailsWithoutPanic(t *testing.T) {
+	_, opened := logtest.New(t)
+	for _, log := range []*dcb.Store{nil, {}, (*dcb.Store)(nil).WithTx(nil), opened.WithTx((*pgxpool.Tx)(nil))} {
+		_, appendErr := log.Append(t.Context(), logtest.Events("E"))
+		_, versionErr := log.Version(t.Context(), "stream:s")
+		for _, err := range []error{
+			appendErr, versionErr, log.WaitFor(t.Context(), 1), readError(log.Read(t.Context(), dcb.All())), readError(log.Subscribe(t.Context(), dcb.All(), 0)),
+		} {
+			pgtest.Fails(t, err, dcb.ErrInvalid, "dcb.Open")
+		}
+	}
 }
 
 func TestOpenRefusesBadArguments(t *testing.T) {

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/tributary/tributary/internal/limits"
 	"github.com/tributary/tributary/internal/schema"
 )
 
@@ -13,7 +14,7 @@ var (
 	// ErrConflict means that a condition or an expected version failed. Read again and decide again.
 	ErrConflict = errors.New("conflict")
 	// ErrInvalid means that an argument is malformed or past a limit.
-	ErrInvalid = errors.New("invalid input")
+	ErrInvalid = limits.ErrInvalid
 	// ErrDuplicateID means that the log has some of the ids, but the append is no repeat of an earlier one.
 	ErrDuplicateID = errors.New("duplicate event id")
 	// ErrGateTimeout means that an append did not get its turn in time: see [WithGateTimeout].

@@ -35,13 +35,13 @@ func (it *items) add(query Query) error {
 		return fmt.Errorf("%w: the query has no items; add one, or use dcb.All()", ErrInvalid)
 	}
 	if n := len(it.types) + len(query); n > limits.QueryItems {
-		return overLimit("the query", n, "items", limits.QueryItems, "narrow it")
+		return limits.Exceeded("the query", n, "items", limits.QueryItems, "narrow it")
 	}
 	for i, item := range query {
 		if it.terms += len(item.Types) + len(item.Tags); it.terms > limits.QueryTerms {
-			return overLimit("the query", it.terms, "types and tags", limits.QueryTerms, "narrow it")
+			return limits.Exceeded("the query", it.terms, "types and tags", limits.QueryTerms, "narrow it")
 		}
-		if err := checkItem(item); err != nil {
+		if err := limits.CheckNames(item.Types, item.Tags); err != nil {
 			return fmt.Errorf("query item %d: %w", i, err)
 		}
 		types, tags := arrayLiteral(distinct(item.Types)), arrayLiteral(distinct(item.Tags))
@@ -49,13 +49,4 @@ func (it *items) add(query Query) error {
 		it.bytes += len(types) + len(tags)
 	}
 	return nil
-}
-
-func checkItem(item Item) error {
-	for _, eventType := range item.Types {
-		if err := checkType(eventType); err != nil {
-			return err
-		}
-	}
-	return checkTags(item.Tags)
 }

@@ -1,6 +1,7 @@
 package dcb
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -32,8 +33,9 @@ func FromVersion(v int64) ReadOption {
 	return func(c *cursor) { c.fromVersion = pgtype.Int8{Int64: v, Valid: true} }
 }
 
-// NoteHead stores the head of the log, as the read found it, in *head. The read covers the log up to
-// there, so it is the After that makes a condition cheapest to check. A nil head is ignored.
+// NoteHead stores the head of the log, as the read found it, in *head. If the loop runs to its end,
+// with no Limit or Before, that is the After that makes a condition cheapest to check.
+// A nil head is ignored.
 func NoteHead(head *Position) ReadOption { return func(c *cursor) { c.noteHead = head } }
 
 // Read yields the events that match the query, in position order, up to the head of the log as it
@@ -43,8 +45,8 @@ func NoteHead(head *Position) ReadOption { return func(c *cursor) { c.noteHead =
 func (s *Store) Read(ctx context.Context, query Query, options ...ReadOption) iter.Seq2[Recorded, error] {
 	start, invalid := newCursor(query, options)
 	return func(yield func(Recorded, error) bool) {
-		err, count := invalid, 0
-		if s.observer.Read != nil {
+		err, count := cmp.Or(s.usable(), invalid), 0
+		if s.usable() == nil && s.observer.Read != nil {
 			done := s.observer.Read(ctx)
 			defer func() { done(count, err) }()
 		}
@@ -70,7 +72,7 @@ func (s *Store) readPages(ctx context.Context, c cursor, yield func(Recorded) bo
 		if p, err = s.fetch(ctx, c, p); err != nil {
 			return fmt.Errorf("read the log: %w", err)
 		}
-		if p.head < c.head {
+		if p.head < c.head && s.tx == nil && s.reads != s.pool {
 			// A replica can come back from a restart a little behind where it was.
 			if p.last = false; backoff.Sleep(ctx, s.pollInterval) != nil {
 				return ctx.Err()

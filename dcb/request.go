@@ -52,7 +52,7 @@ func (r *request) measure(events []Event) error {
 		return fmt.Errorf("%w: the append has no events; give at least one", ErrInvalid)
 	}
 	if len(events) > limits.EventsPerAppend {
-		return overLimit("the append", len(events), "events", limits.EventsPerAppend, split)
+		return limits.Exceeded("the append", len(events), "events", limits.EventsPerAppend, split)
 	}
 	for i, e := range events {
 		if err := checkEvent(e); err != nil {
@@ -63,11 +63,11 @@ func (r *request) measure(events []Event) error {
 			r.bytes += len(tag)
 		}
 		if r.tags += len(e.Tags); r.tags > limits.TagsPerAppend {
-			return overLimit(fmt.Sprintf("the append, up to event %d,", i), r.tags, "tags", limits.TagsPerAppend, split)
+			return limits.Exceeded(fmt.Sprintf("the append, up to event %d,", i), r.tags, "tags", limits.TagsPerAppend, split)
 		}
 	}
 	if r.bytes > limits.AppendBytes {
-		return overLimit("the append", r.bytes, "bytes", limits.AppendBytes, split)
+		return limits.Exceeded("the append", r.bytes, "bytes", limits.AppendBytes, split)
 	}
 	return nil
 }

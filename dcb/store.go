@@ -18,12 +18,11 @@ import (
 
 // Store is one log. It is safe for concurrent use, and faster when shared, because its concurrent
 // appends commit together. It holds nothing that needs closing; the caller owns the pool.
+// On a nil or zero Store, calls fail with [ErrInvalid].
 type Store struct {
 	*shared
 	// tx is set in a Store from WithTx.
 	tx pgx.Tx
-	// invalid fails every call.
-	invalid error
 }
 
 // shared is what a Store has in common with those that WithTx makes from it.
@@ -95,8 +94,21 @@ func Open(ctx context.Context, pool *pgxpool.Pool, options ...Option) (*Store, e
 	return &Store{shared: &shared{config: c, schema: name, pool: pool}}, nil
 }
 
-// Schema returns the name of the log's schema.
-func (s *Store) Schema() string { return string(s.schema) }
+// usable fails for a Store that did not come from Open, or from WithTx with a transaction.
+func (s *Store) usable() error {
+	if s == nil || s.shared == nil {
+		return fmt.Errorf("%w: the store or its transaction is nil; get the store from dcb.Open, and the transaction from the pool", ErrInvalid)
+	}
+	return nil
+}
+
+// Schema returns the name of the log's schema, or "" for a Store that was not opened.
+func (s *Store) Schema() string {
+	if s.usable() != nil {
+		return ""
+	}
+	return string(s.schema)
+}
 
 // checkEncoding refuses a connection that would read Go's UTF-8 as something else, and so split one tag in two.
 func checkEncoding(ctx context.Context, pool *pgxpool.Pool) error {
@@ -144,8 +156,8 @@ type querier interface {
 // read runs a query where this Store reads. Outside the caller's transaction it hides serialization failures,
 // which a read can meet on a replica, or where SERIALIZABLE is the default level.
 func (s *Store) read(ctx context.Context, query func(querier) error) error {
-	if s.invalid != nil {
-		return s.invalid
+	if err := s.usable(); err != nil {
+		return err
 	}
 	if s.tx != nil {
 		return staleSnapshot(query(s.tx))

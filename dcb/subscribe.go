@@ -51,11 +51,15 @@ func (s *Store) Watch(ctx context.Context) iter.Seq2[Position, error] {
 }
 
 // WaitFor returns once this Store's reads can see a position. With [WithReplica], call it with an append's
-// result to read that write. It fails with the context's error or the database's.
+// result to read that write. It fails with the context's error or the database's, and with [ErrInvalid] where
+// a transaction would have to wait.
 func (s *Store) WaitFor(ctx context.Context, p Position) error {
 	for attempt := 1; ; attempt++ {
 		if head, err := s.Head(ctx); err != nil || head >= p {
 			return err
+		}
+		if s.tx != nil {
+			return fmt.Errorf("%w: the transaction does not see position %d, and cannot wait for it; use the Store that Open returned", ErrInvalid, p)
 		}
 		if err := backoff.Wait(ctx, min(attempt, 6)); err != nil {
 			return err
@@ -65,6 +69,9 @@ func (s *Store) WaitFor(ctx context.Context, p Position) error {
 
 // follow passes pages to handle until that or the log fails.
 func (s *Store) follow(ctx context.Context, c cursor, handle func(page) error) error {
+	if err := s.usable(); err != nil {
+		return err
+	}
 	if s.tx != nil {
 		return fmt.Errorf("%w: a transaction cannot subscribe; use the Store that Open returned", ErrInvalid)
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"reflect"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -16,14 +17,15 @@ import (
 // transaction. Like the transaction, it is not safe for concurrent use.
 //
 // An append that succeeds holds the gate until the transaction ends, and all other writers wait: so
-// append last, and commit soon. One that fails leaves the transaction usable, and the gate as it was.
+// append last, and commit soon. One that fails leaves the transaction usable, and the gate as it was;
+// except that, as with any statement, pgx closes the connection if the context ends first.
 //
 // At REPEATABLE READ and SERIALIZABLE, an append fails with [ErrStaleSnapshot] if anyone has appended
 // since the transaction's first query; retry the whole transaction. Subscribing fails with [ErrInvalid],
 // as does everything if tx is nil.
 func (s *Store) WithTx(tx pgx.Tx) *Store {
-	if tx == nil {
-		return &Store{shared: s.shared, invalid: fmt.Errorf("%w: the transaction is nil; begin one with the pool", ErrInvalid)}
+	if v := reflect.ValueOf(tx); !v.IsValid() || v.Kind() == reflect.Pointer && v.IsNil() || s.usable() != nil {
+		return &Store{}
 	}
 	return &Store{shared: s.shared, tx: tx}
 }

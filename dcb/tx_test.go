@@ -81,3 +81,17 @@ func TestGateTimeoutLeavesTheTransactionUsable(t *testing.T) {
 	_, err = log.WithTx(nil).Append(t.Context(), logtest.Events("E"))
 	pgtest.Fails(t, err, dcb.ErrInvalid, "nil")
 }
+
+func TestTransactionNeverWaitsForWhatCannotCome(t *testing.T) {
+	db, log := logtest.New(t)
+	tx := begin(t, db, pgx.RepeatableRead)
+	nested, err := tx.Begin(t.Context())
+	pgtest.Must(t, err)
+	logtest.Append(t, log.WithTx(nested), logtest.Numbered(1100))
+	for e, err := range log.WithTx(tx).Read(t.Context(), dcb.All()) {
+		if pgtest.Must(t, err); e.Position == 1 {
+			pgtest.Must(t, nested.Rollback(t.Context()))
+		}
+	}
+	pgtest.Fails(t, log.WithTx(tx).WaitFor(t.Context(), 1), dcb.ErrInvalid, "cannot wait")
+}

@@ -116,14 +116,16 @@ func TestEnvelopeAndCodec(t *testing.T) {
 		ID: uuid.New(), Type: "Paid", Tags: []string{"account:a", "stream:s"}, Metadata: []byte("m"), OccurredAt: time.Unix(1, 0),
 		Data: []byte(`<paid><Account>a</Account><Cents>5</Cents></paid>`),
 	}
-	run(t, log, emit(&decide.Envelope{Event: &paid{"a", 5}, ID: want.ID, Tags: []string{"stream:s"}, Metadata: want.Metadata, OccurredAt: want.OccurredAt}),
-		decide.WithCodec(xmlCodec{}))
+	inner := decide.Envelope{Event: &paid{"a", 5}, ID: want.ID, Metadata: want.Metadata, OccurredAt: want.OccurredAt}
+	run(t, log, emit(&decide.Envelope{Event: inner, Tags: []string{"stream:s"}}), decide.WithCodec(xmlCodec{}))
 	stored := logtest.All(t, log)[0]
 	pgtest.Equal(t, stored.Event, want)
 	got, err := decide.Decode[paid](stored, decide.WithCodec(xmlCodec{}))
 	pgtest.Must(t, err)
 	pgtest.Equal(t, got, paid{"a", 5})
 }
+
+type wrapped struct{ *paid }
 
 func TestMistakesAreErrorsNotPanics(t *testing.T) {
 	_, log := logtest.New(t)
@@ -141,6 +143,8 @@ func TestMistakesAreErrorsNotPanics(t *testing.T) {
 		"without a pointer":    over(decide.Count[*paid]()),
 		"Envelope cannot":      over(decide.Last[decide.Envelope]()),
 		"the tag is empty":     over(decide.Exists[paid]("")),
+		"wrapped cannot":       over(decide.Count[wrapped]()),
+		"stream id is empty":   emit(decide.Envelope{Event: paid{}, Tags: []string{"stream:"}}),
 		"an event is nil":      emit(nil),
 		"is nil; give":         emit(decide.Envelope{Event: (*paid)(nil)}),
 		"cannot encode":        emit(paid{Cents: math.NaN()}),
@@ -149,6 +153,8 @@ func TestMistakesAreErrorsNotPanics(t *testing.T) {
 		}),
 	} {
 		_, err := decide.Run(t.Context(), log, d, nil)
+		pgtest.Fails(t, err, dcb.ErrInvalid, cause)
+		_, err = d.Replay(nil)
 		pgtest.Fails(t, err, dcb.ErrInvalid, cause)
 	}
 	_, err := decide.Run(t.Context(), nil, over())

@@ -1,6 +1,7 @@
 package decide
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"reflect"
@@ -10,6 +11,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/tributary/tributary/dcb"
+	"github.com/tributary/tributary/internal/limits"
 )
 
 // Event is a value whose encoding is an event's data. Implement it on a struct, with value receivers.
@@ -20,8 +22,8 @@ type Event interface {
 	EventTags() []string
 }
 
-// Envelope is an Event with the parts of a [dcb.Event] that are not its data. Zero parts are filled in
-// as the log does. One with no Event fails with [dcb.ErrInvalid].
+// Envelope is an Event with the parts of a [dcb.Event] that are not its data. Zero parts come from
+// an Envelope within it, or are filled in as the log does. One with no Event fails with [dcb.ErrInvalid].
 type Envelope struct {
 	Event
 	ID uuid.UUID
@@ -58,8 +60,8 @@ func (e *DecodeError) Error() string {
 // Unwrap returns the codec's error.
 func (e *DecodeError) Unwrap() error { return e.Err }
 
-// Encode turns an event into what the log stores. It fails with [dcb.ErrInvalid] if the event is nil or
-// the codec refuses it.
+// Encode turns an event into what the log stores. It fails with [dcb.ErrInvalid] if the event is nil, its
+// type or a tag is not valid, or the codec refuses it.
 func Encode(event Event, options ...Option) (dcb.Event, error) {
 	return newConfig(options).encode(event)
 }
@@ -73,14 +75,18 @@ func (c config) encode(event Event) (dcb.Event, error) {
 		return c.encode(*e)
 	case Envelope:
 		inner, err := c.encode(e.Event)
-		inner.ID, inner.Tags, inner.Metadata, inner.OccurredAt = e.ID, slices.Concat(inner.Tags, e.Tags), e.Metadata, e.OccurredAt
-		return inner, err
+		inner.ID, inner.Tags, inner.OccurredAt = cmp.Or(e.ID, inner.ID), slices.Concat(inner.Tags, e.Tags), cmp.Or(e.OccurredAt, inner.OccurredAt)
+		if e.Metadata != nil {
+			inner.Metadata = e.Metadata
+		}
+		return inner, cmp.Or(err, limits.CheckNames(nil, e.Tags))
 	}
 	data, err := c.codec.Marshal(event)
 	if err != nil {
 		return dcb.Event{}, fmt.Errorf("%w: cannot encode a %q event: %w", dcb.ErrInvalid, event.EventType(), err)
 	}
-	return dcb.Event{Type: event.EventType(), Tags: event.EventTags(), Data: data}, nil
+	encoded := dcb.Event{Type: event.EventType(), Tags: event.EventTags(), Data: data}
+	return encoded, limits.CheckNames([]string{encoded.Type}, encoded.Tags)
 }
 
 // Decode turns a stored event into an E, as in a consumer's handler. It fails with a [*DecodeError],
@@ -106,12 +112,14 @@ func decode[E Event](stored dcb.Recorded, codec Codec) (event E, err error) {
 	return event, nil
 }
 
-// typeOf asks a zero E for its name.
-func typeOf[E Event]() (string, error) {
+// typeOf asks a zero E for its name. That panics where E is, or embeds, a pointer or an interface.
+func typeOf[E Event]() (name string, err error) {
 	t := reflect.TypeFor[E]()
-	if t.Kind() == reflect.Pointer || t.Kind() == reflect.Interface || t == reflect.TypeFor[Envelope]() {
-		return "", fmt.Errorf("%w: %v cannot be read as an event; name the event's own struct type, without a pointer", dcb.ErrInvalid, t)
-	}
+	defer func() {
+		if recover() != nil || t.Kind() == reflect.Pointer {
+			err = fmt.Errorf("%w: %v cannot be read as an event; name the event's own struct type, without a pointer", dcb.ErrInvalid, t)
+		}
+	}()
 	var zero E
 	return zero.EventType(), nil
 }

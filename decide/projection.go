@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/tributary/tributary/dcb"
+	"github.com/tributary/tributary/internal/limits"
 )
 
 // A Handler folds one type of event into a state. Make one with [On] or [OnRecorded].
@@ -122,7 +123,7 @@ func (p *Projection[S]) begin() (folder, error) {
 		}
 		f.types = append(f.types, h.eventType)
 	}
-	return f, nil
+	return f, limits.CheckNames(f.types, p.tags)
 }
 
 type folding[S any] struct {

@@ -132,6 +132,32 @@ func TestFaultStaleReplicaOnlyCausesConflicts(t *testing.T) {
 	pgtest.Equal(t, len(events), 1)
 }
 
+func TestFaultRepeatIsNotAcknowledgedBeforeTheStandbyHasIt(t *testing.T) {
+	primary := newCluster(t)
+	db := logAt(t, primary.url())
+	log, done := logtest.Open(t, db.NewPool()), make(chan error, 1)
+	db.Exec(`ALTER SYSTEM SET synchronous_standby_names = '*'`)
+	primary.kill()
+	primary.start()
+	db.Pool.Reset()
+	go func() {
+		_, err := log.Append(t.Context(), logtest.Events("E"))
+		done <- err
+	}()
+
+	// Ending the wait leaves the commit standing here, where the second attempt finds it.
+	const waiting = `SELECT coalesce(max(pid), 0) FROM pg_stat_activity WHERE wait_event = 'SyncRep'`
+	pgtest.Await(t, "the first attempt", func() bool { return db.Int(waiting) > 0 })
+	first := db.Int(waiting)
+	db.Exec(fmt.Sprintf(`SELECT pg_terminate_backend(%d, 60000)`, first))
+	pgtest.Await(t, "the second attempt", func() bool { return db.Int(waiting) > 0 || len(done) > 0 })
+	pgtest.Equal(t, len(done), 0)
+
+	standby := pgtest.At(t, primary.newStandby().url())
+	pgtest.Must(t, <-done)
+	pgtest.Await(t, "the standby", func() bool { return standby.Int(`SELECT count(*) FROM dcb.events`) == 1 })
+}
+
 func TestFaultSynchronousStandbyPromoted(t *testing.T) {
 	primary := newCluster(t)
 	db := logAt(t, primary.url())

@@ -181,7 +181,7 @@ func TestLargeCopyEndsWithEveryIndexHoweverItIsInterrupted(t *testing.T) {
 	installed := db.Text(indexes)
 	for _, restart := range []bool{false, true} {
 		ctx, interrupt := context.WithCancel(t.Context())
-		_, err := migrate.Run(ctx, db.Pool, migrate.Config{Table: "ledger", Restart: restart, Progress: func(p migrate.Progress) {
+		_, err := migrate.Run(ctx, db.Pool, migrate.Config{Table: "ledger", Tags: []string{"first=$.cents ? (@ < 5)"}, Restart: restart, Progress: func(p migrate.Progress) {
 			if p.Done > 0 {
 				interrupt()
 			}
@@ -194,6 +194,7 @@ func TestLargeCopyEndsWithEveryIndexHoweverItIsInterrupted(t *testing.T) {
 	pgtest.Must(t, err)
 	pgtest.Equal(t, len(preview), 2)
 
-	migrated(t, db, migrate.Config{Table: "ledger", RejectLegacyWrites: true})
+	migrated(t, db, migrate.Config{Table: "ledger", Tags: []string{"first=$.cents ? (@ < 9)"}, RejectLegacyWrites: true})
+	pgtest.Equal(t, db.Int(`SELECT count(*) FROM dcb.tags WHERE version IS NULL`), 9)
 	pgtest.Equal(t, db.Text(indexes), installed)
 }

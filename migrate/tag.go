@@ -63,6 +63,12 @@ func (s *session) storeRules(ctx context.Context) error {
 }
 
 func (s *session) tagHistory(ctx context.Context, r *rule) error {
+	// The tags table's key is what keeps a tag from being added twice.
+	if s.state != nil && s.state.checkpoint > 0 {
+		if err := s.buildIndexes(ctx); err != nil {
+			return err
+		}
+	}
 	// An event's own tags are no argument here, so that a tag it has already still counts as a hit.
 	statement := fmt.Sprintf(`
 		WITH rule AS (SELECT * FROM %[1]s WHERE rule = $1),

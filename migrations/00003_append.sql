@@ -93,6 +93,7 @@ DECLARE
     head     bigint;
     recorded timestamptz;
     announced boolean;
+    -- The tag rules, if there are any, and whether one is unfinished.
     ruled      boolean;
     rule_types text[];
     rule_keys  text[];
@@ -197,6 +198,9 @@ BEGIN
                     stream_versions := stream_versions || own[1];
                     stream_positions := stream_positions || own[2];
                 END LOOP;
+                -- The first attempt may be committed here and not yet on a synchronous standby. A commit
+                -- waits for the standby only if it has written something, which a row lock does.
+                PERFORM FROM gate FOR SHARE;
                 outcome := CASE WHEN is_repeat THEN 'stored' ELSE 'ids' END;
                 at := earlier[CASE WHEN is_repeat THEN size ELSE 1 END];
             END IF;

@@ -30,7 +30,7 @@ const (
 // Store reads and appends streams. It is safe for concurrent use.
 type Store struct{ log *dcb.Store }
 
-// New returns the streams of a log, which must not be nil.
+// New returns the streams of a log. If that is nil, calls fail with [dcb.ErrInvalid].
 func New(log *dcb.Store) *Store { return &Store{log} }
 
 // WithTx returns the streams as the caller's transaction sees them. See [dcb.Store.WithTx] for what that

@@ -23,6 +23,7 @@ import (
 
 	"github.com/tributary/tributary/dcb"
 	"github.com/tributary/tributary/decide"
+	"github.com/tributary/tributary/internal/stream"
 )
 
 // History is the events before a decision.
@@ -49,12 +50,8 @@ type Outcome struct {
 // When makes the decision. It fails the test if a given event cannot be encoded.
 func (h History) When(d decide.Decision, options ...decide.Option) *Outcome {
 	h.tb.Helper()
-	o, now := &Outcome{tb: h.tb, options: options}, time.Now().UTC()
-	var history []dcb.Recorded
-	for i, e := range o.encode(h.events) {
-		e.ID, e.OccurredAt = cmp.Or(e.ID, uuid.New()), cmp.Or(e.OccurredAt, now)
-		history = append(history, dcb.Recorded{Event: e, Position: dcb.Position(i + 1), RecordedAt: e.OccurredAt})
-	}
+	o := &Outcome{tb: h.tb, options: options}
+	history := record(o.encode(h.events))
 	o.events, o.err = d.Replay(history, options...)
 	h.tb.Cleanup(func() {
 		if !o.checked {
@@ -63,6 +60,26 @@ func (h History) When(d decide.Decision, options ...decide.Option) *Outcome {
 	})
 	return o
 }
+
+// record gives events what a new log would.
+func record(events []dcb.Event) (history []dcb.Recorded) {
+	now, next := time.Now(), map[string]int64{}
+	for i, e := range events {
+		e.ID, e.OccurredAt = cmp.Or(e.ID, uuid.New()), cmp.Or(e.OccurredAt, now).UTC().Truncate(time.Microsecond)
+		r := dcb.Recorded{Event: e, Position: dcb.Position(i + 1), RecordedAt: e.OccurredAt}
+		for n, tag := range e.Tags {
+			if strings.HasPrefix(tag, stream.Prefix) && slices.Index(e.Tags, tag) == n {
+				r.Versions = append(r.Versions, dcb.TagVersion{Tag: tag, Version: next[tag]})
+				next[tag]++
+			}
+		}
+		r.Tags = tagSet(e)
+		history = append(history, r)
+	}
+	return history
+}
+
+func tagSet(e dcb.Event) []string { return slices.Compact(slices.Sorted(slices.Values(e.Tags))) }
 
 // Then fails the test unless the decision gave exactly these events, which may be none. Ids, times and
 // metadata are compared only where an expected [decide.Envelope] has them.
@@ -104,7 +121,7 @@ func same(want, got dcb.Event) bool { return describe(want, want) == describe(go
 
 // describe shows an event in one line, with the optional parts that the model has.
 func describe(e, model dcb.Event) string {
-	line := fmt.Sprintf("%s %s tags=%q", e.Type, text(e.Data), slices.Compact(slices.Sorted(slices.Values(e.Tags))))
+	line := fmt.Sprintf("%s %s tags=%q", e.Type, text(e.Data), tagSet(e))
 	if model.ID != uuid.Nil {
 		line += " id=" + e.ID.String()
 	}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"testing"
 
+	"github.com/tributary/tributary/dcb"
 	"github.com/tributary/tributary/decide"
 	"github.com/tributary/tributary/decide/decidetest"
 	"github.com/tributary/tributary/internal/pgtest"
@@ -66,4 +67,13 @@ but the decision gave 2 events:
 		s.cleanup()
 		pgtest.Equal(t, s.report, want)
 	}
+}
+
+func TestFoldsSeeEventsAsALogWouldGiveThem(t *testing.T) {
+	inStream := decide.Envelope{Event: counted{}, Tags: []string{"stream:s", "counter"}}
+	last := decide.Fold(nil, decide.OnRecorded(func(_ string, _ counted, r dcb.Recorded) string { return fmt.Sprint(r.Position, r.Tags, r.Versions) }))
+	decidetest.Given(t, inStream, inStream).When(decide.New(func(s *decide.State) ([]decide.Event, error) {
+		pgtest.Equal(t, last.In(s), "2 [counter stream:s] [{stream:s 1}]")
+		return nil, nil
+	}, last)).Then()
 }

@@ -1,4 +1,4 @@
-// Package limits holds the sizes that appends, queries and the backfill enforce.
+// Package limits holds the sizes and the rules for text that appends, queries and the backfill enforce.
 // docs/guarantees.md states them.
 package limits
 
