@@ -79,7 +79,7 @@ func TestWorkDoesNotGrowWithTheLog(t *testing.T) {
 	measure := func(state string) {
 		if others := buffers(func(log *dcb.Store, tx pgx.Tx) {
 			otherCalls(t, log)
-			_, err := tx.Exec(t.Context(), `SELECT dcb.append_row('stream:new', 0, gen_random_uuid(), 'E', NULL, NULL, NULL, NULL, NULL)`)
+			_, err := tx.Exec(t.Context(), `SELECT dcb.append_row('stream:new', 0, gen_random_uuid(), 'E', NULL, NULL, NULL, NULL, NULL, NULL)`)
 			pgtest.Must(t, err)
 		}); others > 200 {
 			t.Errorf("the other calls, %s: touched %d buffers", state, others)

@@ -63,6 +63,7 @@ func TestReadCommandFollows(t *testing.T) {
 func TestViewForAdHocQueriesAndConsumersInStatus(t *testing.T) {
 	db, _ := assorted(t)
 	backfill(t, db.URL, "tag", "add", "n=$.n").exits(0).prints("hits 1, misses 2")
+	backfill(t, db.URL, "tag", "add", "Typo:m=$.n").exits(0).prints("gives no event a tag")
 	backfill(t, db.URL, "tag", "list").exits(0).prints("n=$.n")
 	pgtest.Equal(t, db.Text(`SELECT string_agg(concat_ws(' ', position, stream, version, tags, data->>'n', raw_data::text), '; ' ORDER BY position) FROM dcb.log WHERE 'c:7' = ANY (tags)`),
 		`1 o1 0 {stream:o1,c:7,n:1} 1 \x7b226e223a0a20317d; 3 {c:7} \xff00`)

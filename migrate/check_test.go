@@ -88,5 +88,5 @@ func TestRowSecurityCannotHideRows(t *testing.T) {
 	role, pool := db.NewRole()
 	db.Exec(`GRANT SELECT ON ledger TO ` + role)
 	_, err := migrate.Plan(t.Context(), pool, migrate.Config{Table: "ledger"})
-	pgtest.Fails(t, err, nil, "row-level security", "a role that owns")
+	pgtest.Fails(t, err, nil, "row-level security", "can read every row")
 }

@@ -13,7 +13,7 @@ const differencesShown = 10
 type scope struct{ rows, events string }
 
 // rowDigest covers all of the mapped row r.
-const rowDigest = `sha256(convert_to(ROW(r.tag, r.version, r.type, r.data, r.metadata, r.id, r.occurred_at, r.recorded_at, r.extra, r.position)::text, 'UTF8'))`
+const rowDigest = `sha256(convert_to(ROW(r.tag, r.version, r.type, r.data, r.metadata, r.id, r.occurred_at, r.recorded_at, r.extra, r.verbatim, r.position)::text, 'UTF8'))`
 
 func (s *session) compare(ctx context.Context, sc scope, v *Verification) error {
 	pairs := s.pairs(sc)
@@ -73,6 +73,7 @@ func (s *session) pairs(sc scope) string {
 		                CASE WHEN e.occurred_at IS DISTINCT FROM r.occurred_at THEN 'occurred_at' END,
 		                CASE WHEN e.recorded_at <> r.recorded_at THEN 'recorded_at' END,
 		                CASE WHEN e.extra::text IS DISTINCT FROM r.extra::text THEN 'extra' END,
+		                CASE WHEN e.verbatim IS DISTINCT FROM r.verbatim THEN 'verbatim' END,
 		                CASE WHEN NOT %s THEN 'tags' END,
 		                %s), '')
 		       END AS detail

@@ -101,12 +101,12 @@ func (s *session) insert(ctx context.Context, rows string) (size int, last int64
 	st := s.state
 	err = s.conn.QueryRow(ctx, fmt.Sprintf(`
 		WITH batch AS MATERIALIZED (
-			SELECT target, position, version, id, data, metadata, extra, occurred_at, recorded_at, %s AS tags,
+			SELECT target, position, version, id, data, metadata, extra, verbatim, occurred_at, recorded_at, %s AS tags,
 			       CASE WHEN target BETWEEN 1 AND %d AND %s IS NULL THEN type END AS type
 			FROM %s r
 		), events AS (
-			INSERT INTO %s (position, id, type, tags, versions, data, metadata, extra, occurred_at, recorded_at)
-			SELECT target, id, type, tags, ARRAY[version], data, metadata, extra, occurred_at, coalesce(recorded_at, now()) FROM batch
+			INSERT INTO %s (position, id, type, tags, versions, data, metadata, extra, verbatim, occurred_at, recorded_at)
+			SELECT target, id, type, tags, ARRAY[version], data, metadata, extra, verbatim, occurred_at, coalesce(recorded_at, now()) FROM batch
 		), tags AS (
 			INSERT INTO %s (tag, version, position, type) SELECT unnest(tags), unnest(ARRAY[version]), target, type FROM batch
 		), renumbered AS (

@@ -102,6 +102,9 @@ func (s *session) checkView(ctx context.Context) error {
 	if _, err := src.likenesses(s.in); err != nil {
 		s.obstacle("irreversible", "the mapping cannot be reversed, for old SQL or for a rollback: "+err.Error(), rejectInstead)
 	}
+	if src.foldsStreams() {
+		s.obstacle("folded_stream", "the table takes stream ids that differ in case for the same, and the log does not", "spell each id one way, and "+rejectInstead)
+	}
 	for _, k := range src.keys {
 		if !src.logEnforces(k) {
 			s.obstacle("unique_key", fmt.Sprintf("the log would not enforce the unique key %q", k.name), "drop it, or "+rejectInstead)

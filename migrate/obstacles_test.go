@@ -73,3 +73,25 @@ func TestSourceThatCannotBeFencedSaysSo(t *testing.T) {
 		CREATE VIEW indirect AS SELECT * FROM hidden()`)
 	refused(t, db, migrate.Config{Table: "indirect", Cutover: true, RejectLegacyWrites: true}, "cannot stop writes", "hidden()")
 }
+
+func TestKeysStillCoverRowsThatWereLeftOut(t *testing.T) {
+	db := load(t, fixture.Ledger(20))
+	migrated(t, db, migrate.Config{Table: "ledger", Where: "payload->>'owner' IS DISTINCT FROM 'o1'"})
+	_, err := db.Pool.Exec(t.Context(), insertInto+`('account-1', 0, 'E', '{}')`)
+	violates(t, err, "23505", "ledger_stream_version")
+	db.Exec(insertInto + `('account-0', 10, 'E', '{}')`)
+}
+
+func TestStreamIDsThatIgnoreCase(t *testing.T) {
+	db := load(t, fixture.Ledger(10)+`
+		CREATE COLLATION any_case (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
+		ALTER TABLE ledger ALTER stream_id TYPE text COLLATE any_case`)
+	pgtest.Equal(t, codes(refused(t, db, migrate.Config{Table: "ledger", Cutover: true}).Problems), []string{"folded_stream"})
+	db.Exec(insertInto + `('ACCOUNT-0', 10, 'E', '{}')`)
+	refused(t, db, ledger, `"ACCOUNT-0" and "account-0"`, "lower(COLUMN)")
+}
+
+func TestSharedSchemaIsWarnedOf(t *testing.T) {
+	report := run(t, load(t, fixture.Ledger(10)), migrate.Config{Table: "ledger", Schema: "public"})
+	pgtest.Equal(t, codes(report.Warnings), []string{"shared_schema"})
+}

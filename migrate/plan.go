@@ -1,9 +1,11 @@
 package migrate
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/jackc/pgx/v5/pgxpool"
 )
@@ -41,19 +43,20 @@ func (s *session) plan(ctx context.Context) error {
 	if s.state != nil && s.state.cutOver {
 		return s.refusal()
 	}
-	if s.installed > 0 {
-		if err := s.checkLogIsFree(ctx); err != nil {
-			return err
-		}
+	checkFree := s.checkLogIsFree
+	if s.installed == 0 {
+		checkFree = s.checkSchemaIsFree
+	}
+	if err := checkFree(ctx); err != nil {
+		return err
 	}
 	if s.source != nil {
 		s.progress("checking", 0, 0)
 		s.warnOfMapping()
-		if err := s.checkRows(ctx); err != nil {
-			return err
-		}
-		if err := s.checkCutover(ctx); err != nil {
-			return err
+		for _, check := range []func(context.Context) error{s.checkRows, s.checkSpellings, s.checkCutover} {
+			if err := check(ctx); err != nil {
+				return err
+			}
 		}
 	}
 	return s.refusal()
@@ -95,8 +98,34 @@ func (s *session) warnOfMapping() {
 		s.warn("partial", "rows that --where leaves out stay in the table, and after a cutover no more of them can be written",
 			"make sure that nothing still has to write those streams")
 	}
-	if slices.ContainsFunc(src.streamParts(src.Fields[FieldStream]), func(c *column) bool { return c.folded }) {
-		s.warn("folded_stream", "the table takes stream ids that differ in case for the same, and the log does not",
-			"if spellings vary, give --map 'stream=lower(COLUMN)' and use lower case from then on")
+}
+
+// checkSchemaIsFree warns where a new log would share its schema.
+func (s *session) checkSchemaIsFree(ctx context.Context) error {
+	others, err := s.texts(ctx, `SELECT relname FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace WHERE nspname = `+literal(string(s.schema))+` ORDER BY c.oid LIMIT 1`)
+	if len(others) > 0 {
+		s.warn("shared_schema", fmt.Sprintf("schema %q holds other things, such as %q, so it could not be dropped with the log", s.schema, others[0]),
+			"give the log a schema of its own with --schema")
 	}
+	return err
+}
+
+// checkSpellings refuses a key that takes ids for equal, by case for one, which the log would make into two streams.
+func (s *session) checkSpellings(ctx context.Context) error {
+	src := s.source
+	if !src.foldsStreams() {
+		return nil
+	}
+	parts := strings.Join(quotedNames(src.streamParts(src.Fields[FieldStream])), ", ")
+	stream := enclose(src.Fields[FieldStream]) + `::text COLLATE "C"`
+	split, err := s.texts(ctx, fmt.Sprintf(`SELECT format('%%s and %%s', to_json(min(%[1]s)), to_json(max(%[1]s))) FROM %[2]s WHERE %[3]s GROUP BY %[4]s HAVING min(%[1]s) <> max(%[1]s) LIMIT 1`,
+		stream, src.as(src.quoted), cmp.Or(src.condition(), "true"), parts))
+	if len(split) > 0 {
+		s.problem("split_stream", "the table takes "+split[0]+" for one stream, and the log would not", "give --map 'stream=lower(COLUMN)', and use lower case from then on")
+	}
+	return err
+}
+
+func (src *source) foldsStreams() bool {
+	return slices.ContainsFunc(src.streamParts(src.Fields[FieldStream]), func(c *column) bool { return c.folded })
 }

@@ -176,15 +176,15 @@ func (s *session) refuseChanges(stored, now Mapping) {
 	if s.state.cutOver && now.FirstVersion != nil {
 		compare("--first-version", fmt.Sprint(s.state.firstVersion), fmt.Sprint(*now.FirstVersion))
 	}
-	if len(changes) == 0 {
-		compare("the list of unmapped columns", fmt.Sprintf("%q", stored.Extra), fmt.Sprintf("%q", now.Extra))
+	switch {
+	case len(changes) > 0:
+		remedy := "leave the flags out to use the stored mapping, or copy afresh with " + s.restartAdvice()
+		if s.state.cutOver {
+			remedy = "leave the flags out: after cutover the mapping is final"
+		}
+		s.problem("mapping_changed", "the mapping has changed since the copy began: "+strings.Join(changes, "; "), remedy)
+	case !slices.Equal(stored.Extra, now.Extra):
+		s.problem("columns_changed", fmt.Sprintf("the table's unmapped columns were %q when the copy began, and are now %q", stored.Extra, now.Extra),
+			"undo that change, or copy afresh with "+s.restartAdvice())
 	}
-	if len(changes) == 0 {
-		return
-	}
-	remedy := "leave the flags out to use the stored mapping, or discard the copy with run --restart and all the flags you want"
-	if s.state.cutOver {
-		remedy = "leave the flags out: after cutover the mapping is final"
-	}
-	s.problem("mapping_changed", "the mapping has changed since the copy began: "+strings.Join(changes, "; "), remedy)
 }

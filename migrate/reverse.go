@@ -11,7 +11,7 @@ import (
 
 // likeness gives a legacy column's value for an event. The view and the rollback both use it.
 //
-// Its SQL sees the event's row of the tags table, by bare column names, and its row of the events table as e.
+// Its SQL sees the event's row of the tags table, as t or by bare column names, and its row of the events table as e.
 // It never fails: where the column cannot hold the event's value, it is NULL.
 type likeness struct {
 	*column
@@ -48,9 +48,12 @@ func (src *source) likenesses(in func(string) string) ([]likeness, error) {
 		case mapped && c.generated:
 			return nil, fmt.Errorf("column %s is generated", c.quoted)
 		case slices.Contains(src.Extra, c.name):
-			l = fromExtra(c, l)
+			l = fromExtra(c, l, in)
 		case l.needsEvent && c.notNull && c.constantDefault() != "":
 			l.value = fmt.Sprintf("CASE WHEN %s IS NULL THEN %s ELSE %s END", l.original, c.constantDefault(), l.value)
+		}
+		if src.lossy(c) != "" {
+			l = l.orVerbatim()
 		}
 		l.value = "(" + l.value + ")::" + c.sqlType + c.collate
 		all[i] = l
@@ -152,14 +155,15 @@ func (c *column) fitNumber(number string) string {
 }
 
 // fromExtra reads an unmapped column from the event's extra. An event from Go has none, and gets what a
-// field can tell, or the column's default where that does not vary.
-func fromExtra(c *column, mapped likeness) likeness {
+// field can tell, or the column's default where that does not vary; or, after a rollback, what the table gave it.
+func fromExtra(c *column, mapped likeness, in func(string) string) likeness {
 	otherwise := cmp.Or(mapped.value, c.constantDefault(), "NULL")
 	if mapped.value == "" && c.kind == kindTime && c.fallback != "" && c.constantDefault() == "" && c.baseType == "timestamptz" {
 		otherwise = "e.recorded_at"
 	}
+	extra := "coalesce(e.extra, (SELECT extra FROM " + in("returned") + " back WHERE back.position = t.position))"
 	return likeness{column: c, field: mapped.field, original: "NULL", needsEvent: true, value: fmt.Sprintf(
-		"CASE WHEN e.extra IS NULL THEN (%[1]s)::%[2]s ELSE (SELECT %[3]s FROM json_to_record(e.extra) kept(%[3]s %[2]s)) END", otherwise, c.sqlType, c.quoted)}
+		"CASE WHEN %[4]s IS NULL THEN (%[1]s)::%[2]s ELSE (SELECT %[3]s FROM json_to_record(%[4]s) kept(%[3]s %[2]s)) END", otherwise, c.sqlType, c.quoted, extra)}
 }
 
 var constant = regexp.MustCompile(`^('([^']|'')*'::[^(']+(\([\d,]+\))?|[\d.]+|true|false)$`)

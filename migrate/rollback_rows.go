@@ -39,7 +39,7 @@ func (r *rollback) insertRange(ctx context.Context, after, last int64) error {
 	src := r.source
 	reasons := `CASE WHEN cardinality(e.versions) = 0 THEN 'it is in no stream' WHEN cardinality(e.versions) > 1 THEN 'it is in several streams'`
 	events := fmt.Sprintf(`(SELECT position, type, tags[1] AS tag, versions[1] AS version FROM %[1]s WHERE position > %[2]d AND position <= %[3]d) t
-		JOIN (SELECT position AS at, id, versions, data, metadata, extra, occurred_at, recorded_at FROM %[1]s WHERE position > %[2]d AND position <= %[3]d) e
+		JOIN (SELECT position AS at, id, versions, data, metadata, extra, verbatim, occurred_at, recorded_at FROM %[1]s WHERE position > %[2]d AND position <= %[3]d) e
 		ON e.at = t.position`, r.in("events"), after, last)
 	if r.columns == nil {
 		return r.exec(ctx, fmt.Sprintf(`INSERT INTO %s (position, reason) SELECT position, %s ELSE %s END FROM %s`,
@@ -66,10 +66,10 @@ func (r *rollback) insertRange(ctx context.Context, after, last int64) error {
 			INSERT INTO %[3]s (%[4]s) OVERRIDING SYSTEM VALUE
 			SELECT %[5]s FROM %[2]s WHERE position IN (SELECT position FROM judged WHERE reason IS NULL) ORDER BY position RETURNING *
 		), noted AS (
-			INSERT INTO %[6]s (position, digest, reason)
-			SELECT j.position, %[7]s, NULL FROM judged j JOIN %[8]s r ON r.tag = j.tag AND r.version = j.version
+			INSERT INTO %[6]s (position, digest, extra, reason)
+			SELECT j.position, %[7]s, r.extra, NULL FROM judged j JOIN %[8]s r ON r.tag = j.tag AND r.version = j.version
 			WHERE reason IS NULL AND coalesce(r.position = j.position, true)
-			UNION ALL SELECT position, NULL, reason FROM judged WHERE reason IS NOT NULL
+			UNION ALL SELECT position, NULL, NULL, reason FROM judged WHERE reason IS NOT NULL
 			RETURNING position, digest
 		), renumbered AS (
 			INSERT INTO %[9]s SELECT position, position FROM noted WHERE digest IS NOT NULL AND %[10]t
@@ -106,7 +106,7 @@ func (r *rollback) reportLeft(ctx context.Context) error {
 		r.report.Warnings = append(filter(r.report.Warnings, func(f Finding) bool { return f.Code != left.Code }), left)
 		return nil
 	}
-	left.Remedy = "give --leave-in-log to roll back without them; they stay readable in the log"
+	left.Remedy = "change " + r.source.quoted + " to take them, as by adding a partition, or give --leave-in-log to roll back without them"
 	r.report.Problems = []Finding{left}
 	return r.refusal()
 }

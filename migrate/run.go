@@ -98,7 +98,7 @@ func (s *session) restartAdvice() string {
 	if s.state.returned {
 		return "backfill run into a new --schema"
 	}
-	return s.command("run") + " --restart and the flags of the first run"
+	return s.command("run") + " --restart and all the flags of your mapping"
 }
 
 // claim closes the log to appends and records the mapping. Behind the gate, no append can slip in first.

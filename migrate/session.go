@@ -73,7 +73,7 @@ func withSession(ctx context.Context, pool *pgxpool.Pool, config Config, mode ac
 		s.report.Phase, s.report.KeptTable = s.state.phase(), s.state.keptAs
 	}
 	if sqlstate.Is(err, sqlstate.NoPrivilege) {
-		err = fmt.Errorf("%w; connect as a role that owns the legacy table and the log's schema", err)
+		err = fmt.Errorf("%w; use a role that can read every row of the table, or that owns it for a cutover, and that owns the log's schema", err)
 	}
 	return s.report, err
 }

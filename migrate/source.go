@@ -16,7 +16,7 @@ import (
 type source struct {
 	*table
 	Mapping
-	// rows is a subquery with a column for each field, in the log's types, and tag and extra.
+	// rows is a subquery with a column for each field, in the log's types, and tag, extra and verbatim.
 	// Where the stream id is joined from parts, key_parts shows them, and loose_parts is whether it cannot be split again.
 	rows string
 	// mapped and derivedID are the parts that over builds it from.
@@ -49,7 +49,7 @@ func (src *source) holdsMore() bool { return src.Renumber || src.condition() != 
 func (src *source) project(relation, condition string) string {
 	return fmt.Sprintf(`(
 		SELECT stream, '%s' || stream AS tag, version, type, data, metadata, position, coalesce(id, %s) AS id,
-		       occurred_at, coalesce(recorded_at, occurred_at) AS recorded_at, extra, key_parts, loose_parts
+		       occurred_at, coalesce(recorded_at, occurred_at) AS recorded_at, extra, verbatim, key_parts, loose_parts
 		FROM (SELECT %s FROM %s WHERE %s) mapped)`, stream.Prefix, src.derivedID, src.mapped, src.as(relation), condition)
 }
 
@@ -99,9 +99,9 @@ func (s *session) newSource(ctx context.Context, t *table, m Mapping) (*source, 
 		columns = append(columns, c.quoted+`::text COLLATE "C" AS old_id`)
 		seed = `coalesce('id/' || old_id, ` + seed + `)`
 	}
-	columns = append(columns, extraSQL(m.Extra)+" AS extra", keyParts+" AS key_parts", looseParts+" AS loose_parts")
-
-	src := &source{table: t, Mapping: m, mapped: strings.Join(columns, ", "), derivedID: uuidFrom(literal(t.origin+"/") + " || " + seed)}
+	src := &source{table: t, Mapping: m, derivedID: uuidFrom(literal(t.origin+"/") + " || " + seed)}
+	src.mapped = strings.Join(append(columns,
+		extraSQL(m.Extra)+" AS extra", src.verbatimSQL()+" AS verbatim", keyParts+" AS key_parts", looseParts+" AS loose_parts"), ", ")
 	src.rows = src.over(t.quoted, "true")
 	return src, nil
 }
@@ -134,7 +134,7 @@ func convert(field Field, sql string, k kind) (converted, wanted string) {
 		if !is(kindUUID) {
 			sql = fmt.Sprintf(`CASE WHEN %[1]s::text COLLATE "C" ~* '^[0-9a-f]{8}(-?[0-9a-f]{4}){3}-?[0-9a-f]{12}$' THEN %[1]s::text END`, sql)
 		}
-		return "nullif(" + sql + "::uuid, '00000000-0000-0000-0000-000000000000')", ""
+		return "nullif(" + sql + "::uuid, '" + nilUUID + "')", ""
 	case FieldOccurredAt, FieldRecordedAt:
 		if is(kindTime) {
 			return sql + "::timestamptz", ""
@@ -142,6 +142,8 @@ func convert(field Field, sql string, k kind) (converted, wanted string) {
 	}
 	return "", "timestamptz"
 }
+
+const nilUUID = "00000000-0000-0000-0000-000000000000"
 
 // uuidFrom makes a version 8 UUID from the SHA-256 of some text.
 func uuidFrom(text string) string {

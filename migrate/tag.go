@@ -17,12 +17,12 @@ import (
 // A rule is "[Type:]key=path". The path is an SQL/JSON path into the data, or starts from $metadata,
 // $stream or $category. Each string, number or boolean that it finds gives the tag "key:value".
 //
-// It fails with [ErrUsage] on a bad rule or where there is no log, and with [ErrBusy] as [Run] does.
+// It fails with [ErrUsage] on a bad rule, with dcb.ErrSchema where there is no log, and with [ErrBusy] as [Run] does.
 func AddRules(ctx context.Context, pool *pgxpool.Pool, config Config) (Report, error) {
 	config.Restart, config.Cutover, config.Follow = false, false, false
 	return withSession(ctx, pool, config, exclusive, func(s *session, ctx context.Context) error {
 		if err := s.schema.Check(s.installed); err != nil {
-			return fmt.Errorf("%w: %w", ErrUsage, err)
+			return err
 		}
 		if err := s.readGivenRules(ctx); err != nil {
 			return err
@@ -106,6 +106,9 @@ func (s *session) tagHistory(ctx context.Context, r *rule) error {
 			return err
 		}
 	}
+	if !r.stored {
+		s.warnIfIdle(*r)
+	}
 	return nil
 }
 
@@ -140,9 +143,14 @@ func (s *session) measureRules(ctx context.Context) error {
 		if err != nil {
 			return fmt.Errorf("try the rule %q: %w", r.text, err)
 		}
-		if r.coverage.Misses = events - r.coverage.Hits; r.coverage.Hits == 0 {
-			s.warn("idle_rule", fmt.Sprintf("the rule %q gives no event a tag", r.text), "check the spelling of its type and path")
-		}
+		r.coverage.Misses = events - r.coverage.Hits
+		s.warnIfIdle(*r)
 	}
 	return nil
+}
+
+func (s *session) warnIfIdle(r rule) {
+	if r.coverage != nil && r.coverage.Hits == 0 {
+		s.warn("idle_rule", fmt.Sprintf("the rule %q gives no event a tag", r.text), "check the spelling of its type and path")
+	}
 }

@@ -62,11 +62,12 @@ func (s *session) newView(ctx context.Context) (v view, err error) {
 	if err != nil {
 		return v, fmt.Errorf("find a name to keep %s under: %w", src.origin, err)
 	}
-	query, err := s.viewQuery(pgx.Identifier{src.schema, v.keptName}.Sanitize())
+	kept := pgx.Identifier{src.schema, v.keptName}.Sanitize()
+	query, err := s.viewQuery(kept)
 	if err != nil {
 		return v, err
 	}
-	triggers, err := s.viewTriggers(ctx)
+	triggers, err := s.viewTriggers(ctx, kept)
 	v.sql = fmt.Sprintf(`ALTER TABLE %[1]s RENAME TO %[2]s; CREATE VIEW %[1]s AS %[3]s;`, src.origin, pgx.Identifier{v.keptName}.Sanitize(), query)
 	for _, c := range src.columns {
 		if c.fallback != "" && !c.identity && !c.generated {

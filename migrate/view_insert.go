@@ -12,7 +12,7 @@ import (
 // viewTriggers makes the view take INSERT. Two triggers run in the order of their names. The first holds
 // the row to the table's constraints; those are other people's code, so it runs with the caller's rights.
 // The second appends, with the rights of the view's owner.
-func (s *session) viewTriggers(ctx context.Context) (string, error) {
+func (s *session) viewTriggers(ctx context.Context, kept string) (string, error) {
 	constraints, err := s.constraintChecks(ctx)
 	if err != nil {
 		return "", fmt.Errorf("read the constraints of %s: %w", s.source.origin, err)
@@ -26,7 +26,7 @@ func (s *session) viewTriggers(ctx context.Context) (string, error) {
 		CREATE TRIGGER tributary_2_append INSTEAD OF INSERT ON %[1]s FOR EACH ROW EXECUTE FUNCTION %[4]s();
 		CREATE TRIGGER tributary_never_change INSTEAD OF UPDATE OR DELETE ON %[1]s FOR EACH ROW EXECUTE FUNCTION %[6]s();`,
 		s.source.origin, s.in(checkFunction), triggerBody("", constraints),
-		s.in(insertFunction), triggerBody("mapped record; stored record;", s.appendRow()), s.in("refuse_change")), nil
+		s.in(insertFunction), triggerBody("mapped record; stored record;", s.appendRow(kept)), s.in("refuse_change")), nil
 }
 
 func triggerBody(variables, statements string) string {
@@ -72,7 +72,7 @@ func (s *session) constraintChecks(ctx context.Context) (string, error) {
 	return body.String(), err
 }
 
-func (s *session) appendRow() string {
+func (s *session) appendRow(kept string) string {
 	src := s.source
 	position := src.columnOf(FieldPosition)
 	var body strings.Builder
@@ -83,20 +83,31 @@ func (s *session) appendRow() string {
 	}
 	fmt.Fprintf(&body, "SELECT *, %s AS problem INTO mapped FROM %s r;\n", firstFailure(slices.Concat(src.soloChecks(), src.viewChecks())), src.project(newRow, "true"))
 	body.WriteString(raise("mapped.problem IS NOT NULL", "check_violation", "'the log cannot take a row that has ' || mapped.problem", ""))
-	fmt.Fprintf(&body, `SELECT * INTO stored FROM %s(mapped.tag, mapped.version, mapped.id, mapped.type, mapped.data, mapped.metadata,
-		mapped.extra, mapped.occurred_at, mapped.recorded_at);`+"\n", s.in("append_row"))
-
-	duplicate := func(conflict, name, detail string) string {
-		return raise("stored.conflict = '"+conflict+"'", "unique_violation", literal(fmt.Sprintf(`duplicate key value violates unique constraint "%s"`, name)),
-			", CONSTRAINT = "+literal(name)+", DETAIL = "+detail)
+	if src.condition() != "" {
+		// The log does not know the rows that were left out, but the table's keys still cover them.
+		for _, k := range filter(src.keys, func(k key) bool { return !k.covers(position) }) {
+			var same []string
+			for _, c := range k.columns {
+				same = append(same, fmt.Sprintf("kept.%[1]s = NEW.%[1]s", c.always()))
+			}
+			body.WriteString(duplicate("EXISTS (SELECT FROM "+kept+" kept WHERE "+strings.Join(same, " AND ")+")", k.name, "'An old row has this key.'"))
+		}
 	}
-	body.WriteString(duplicate("version", src.keyOn("tags_by_version", src.versionKey()...),
+	fmt.Fprintf(&body, `SELECT * INTO stored FROM %s(mapped.tag, mapped.version, mapped.id, mapped.type, mapped.data, mapped.metadata,
+		mapped.extra, mapped.verbatim, mapped.occurred_at, mapped.recorded_at);`+"\n", s.in("append_row"))
+
+	body.WriteString(duplicate("stored.conflict = 'version'", src.keyOn("tags_by_version", src.versionKey()...),
 		`format('Version %s is not the next in stream %s.', mapped.version, to_json(mapped.stream))`))
-	body.WriteString(duplicate("id", src.keyOn("events_id_key", src.columnOf(FieldID)), `format('An event with the id %s exists.', mapped.id)`))
+	body.WriteString(duplicate("stored.conflict = 'id'", src.keyOn("events_id_key", src.columnOf(FieldID)), `format('An event with the id %s exists.', mapped.id)`))
 	if position != nil {
 		fmt.Fprintf(&body, "NEW.%s := stored.at;\n", position.always())
 	}
 	return body.String()
+}
+
+func duplicate(condition, key, detail string) string {
+	return raise(condition, "unique_violation", literal(fmt.Sprintf(`duplicate key value violates unique constraint "%s"`, key)),
+		", CONSTRAINT = "+literal(key)+", DETAIL = "+detail)
 }
 
 // keyOn names the table's key over some columns, or else the log's.

@@ -241,7 +241,7 @@ func TestViewGivesNoRoleMoreRights(t *testing.T) {
 		asReader: {write, `SELECT metadata FROM ledger`, `TABLE dcb.events`},
 		asWriter: {read, `TABLE dcb.events`},
 		asStranger: {
-			read, write, `SELECT dcb.append_row('stream:x', 0, gen_random_uuid(), 'E', NULL, NULL, NULL, NULL, NULL)`,
+			read, write, `SELECT dcb.append_row('stream:x', 0, gen_random_uuid(), 'E', NULL, NULL, NULL, NULL, NULL, NULL)`,
 			`CREATE TEMP TABLE mine (); CREATE TRIGGER t BEFORE INSERT ON mine FOR EACH ROW EXECUTE FUNCTION dcb.legacy_insert()`,
 		},
 	} {

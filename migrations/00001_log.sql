@@ -32,7 +32,9 @@ CREATE TABLE events (
     data        bytea,
     metadata    bytea,
     -- Legacy columns that no field maps.
-    extra       json
+    extra       json,
+    -- Legacy values that the fields above would not give back exactly. See migrate/verbatim.go.
+    verbatim    jsonb
 );
 CREATE INDEX events_by_type ON events (type, position);
 

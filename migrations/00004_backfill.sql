@@ -32,6 +32,8 @@ CREATE TABLE renumbered (
 CREATE TABLE returned (
     position bigint PRIMARY KEY,
     digest   bytea,
+    -- The unmapped columns as the table filled them in.
+    extra    json,
     reason   text
 );
 

@@ -5,7 +5,8 @@
 -- It gives the row's position, or else the key that refuses it: 'version' or 'id'.
 -- +goose StatementBegin
 CREATE FUNCTION append_row(stream text, row_version bigint, row_id uuid, row_type text, row_data bytea, row_metadata bytea,
-                           row_extra json, occurred timestamptz, recorded timestamptz, OUT at bigint, OUT conflict text)
+                           row_extra json, row_verbatim jsonb, occurred timestamptz, recorded timestamptz,
+                           OUT at bigint, OUT conflict text)
 LANGUAGE plpgsql
 SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan SET jit = off
 SET enable_seqscan = off SET enable_bitmapscan = off SET enable_sort = off
@@ -39,8 +40,9 @@ BEGIN
         conflict := 'version';
         INSERT INTO tags (tag, version, position, type) SELECT unnest(row_tags), unnest(ARRAY[row_version]), at, row_type;
         conflict := 'id';
-        INSERT INTO events (position, id, occurred_at, recorded_at, type, tags, versions, data, metadata, extra)
-        VALUES (at, row_id, occurred, coalesce(recorded, clock_timestamp()), row_type, row_tags, ARRAY[row_version], row_data, row_metadata, row_extra);
+        INSERT INTO events (position, id, occurred_at, recorded_at, type, tags, versions, data, metadata, extra, verbatim)
+        VALUES (at, row_id, occurred, coalesce(recorded, clock_timestamp()), row_type, row_tags, ARRAY[row_version],
+                row_data, row_metadata, row_extra, row_verbatim);
         conflict := NULL;
     EXCEPTION WHEN unique_violation THEN
         at := NULL;

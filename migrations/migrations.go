@@ -82,7 +82,7 @@ func apply(ctx context.Context, pool *pgxpool.Pool, name schema.Name, version in
 
 func advice(err error) string {
 	switch {
-	case sqlstate.Is(err, sqlstate.TableExists):
+	case sqlstate.Is(err, sqlstate.TableExists, sqlstate.FunctionExists):
 		return "; give the log a schema of its own"
 	case sqlstate.Is(err, sqlstate.NoPrivilege):
 		return "; the role must own the schema, or have CREATE on the database to make it"

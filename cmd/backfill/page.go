@@ -66,6 +66,7 @@ func (p *page) tags(r migrate.Report) {
 	if p.rules(r.Rules); len(r.Rules) == 0 {
 		p.line("There are no tag rules. Add one with: backfill tag add 'key=$.path'")
 	}
+	p.findings("Warning", r.Warnings)
 }
 
 func (p *page) consumers(all []consumer.Status) {

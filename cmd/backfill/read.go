@@ -90,7 +90,7 @@ func (a *app) read(ctx context.Context, pool *pgxpool.Pool, f readFlags) error {
 		}
 	}
 	if printed == 0 && !f.follow {
-		fmt.Fprintln(a.stderr, "No event matches.")
+		fmt.Fprintln(a.stderr, "No event matches. Types and tags are case-sensitive, and a tag is written key:value.")
 	}
 	return nil
 }

@@ -61,6 +61,7 @@ DECLARE
     head     bigint;
     recorded timestamptz;
     announced boolean;
+    -- The tag rules, if there are any, and whether one is unfinished.
     ruled      boolean;
     rule_types text[];
     rule_keys  text[];
@@ -165,6 +166,9 @@ BEGIN
                     stream_versions := stream_versions || own[1];
                     stream_positions := stream_positions || own[2];
                 END LOOP;
+                -- The first attempt may be committed here and not yet on a synchronous standby. A commit
+                -- waits for the standby only if it has written something, which a row lock does.
+                PERFORM FROM gate FOR SHARE;
                 outcome := CASE WHEN is_repeat THEN 'stored' ELSE 'ids' END;
                 at := earlier[CASE WHEN is_repeat THEN size ELSE 1 END];
             END IF;
@@ -232,10 +236,10 @@ $$;
 
 
 --
--- Name: append_row(text, bigint, uuid, text, bytea, bytea, json, timestamp with time zone, timestamp with time zone); Type: FUNCTION; Schema: dcb; Owner: -
+-- Name: append_row(text, bigint, uuid, text, bytea, bytea, json, jsonb, timestamp with time zone, timestamp with time zone); Type: FUNCTION; Schema: dcb; Owner: -
 --
 
-CREATE FUNCTION dcb.append_row(stream text, row_version bigint, row_id uuid, row_type text, row_data bytea, row_metadata bytea, row_extra json, occurred timestamp with time zone, recorded timestamp with time zone, OUT at bigint, OUT conflict text) RETURNS record
+CREATE FUNCTION dcb.append_row(stream text, row_version bigint, row_id uuid, row_type text, row_data bytea, row_metadata bytea, row_extra json, row_verbatim jsonb, occurred timestamp with time zone, recorded timestamp with time zone, OUT at bigint, OUT conflict text) RETURNS record
     LANGUAGE plpgsql
     SET search_path TO 'dcb', 'pg_temp'
     SET plan_cache_mode TO 'force_generic_plan'
@@ -273,8 +277,9 @@ BEGIN
         conflict := 'version';
         INSERT INTO tags (tag, version, position, type) SELECT unnest(row_tags), unnest(ARRAY[row_version]), at, row_type;
         conflict := 'id';
-        INSERT INTO events (position, id, occurred_at, recorded_at, type, tags, versions, data, metadata, extra)
-        VALUES (at, row_id, occurred, coalesce(recorded, clock_timestamp()), row_type, row_tags, ARRAY[row_version], row_data, row_metadata, row_extra);
+        INSERT INTO events (position, id, occurred_at, recorded_at, type, tags, versions, data, metadata, extra, verbatim)
+        VALUES (at, row_id, occurred, coalesce(recorded, clock_timestamp()), row_type, row_tags, ARRAY[row_version],
+                row_data, row_metadata, row_extra, row_verbatim);
         conflict := NULL;
     EXCEPTION WHEN unique_violation THEN
         at := NULL;
@@ -389,7 +394,7 @@ DECLARE mapped record; stored record;
 BEGIN
 SELECT *, CASE WHEN stream IS NULL OR stream = '' THEN 'no stream id' WHEN octet_length(stream) > 1017 THEN 'a stream id over the limit of 1017 bytes' WHEN version IS NULL THEN 'no version' WHEN version NOT BETWEEN 0 AND 9000000000000000000 THEN 'a version below 0 or too large to continue' WHEN type IS NULL OR type = '' THEN 'no type' WHEN octet_length(type) > 1024 THEN 'a type over the limit of 1024 bytes' WHEN occurred_at < '0001-01-01 00:00+00' OR occurred_at >= '10000-01-01 00:00+00' OR recorded_at < '0001-01-01 00:00+00' OR recorded_at >= '10000-01-01 00:00+00' THEN 'a time outside the years 1 to 9999' WHEN loose_parts THEN 'a hyphen in the first part of the key, so the stream id cannot be split again' END AS problem INTO mapped FROM (
 		SELECT stream, 'stream:' || stream AS tag, version, type, data, metadata, position, coalesce(id, overlay(overlay(left(encode(sha256(convert_to('public.events/' || version || '/' || stream, 'UTF8')), 'hex'), 32) PLACING '8' FROM 13) PLACING '8' FROM 17)::uuid) AS id,
-		       occurred_at, coalesce(recorded_at, occurred_at) AS recorded_at, extra, key_parts, loose_parts
+		       occurred_at, coalesce(recorded_at, occurred_at) AS recorded_at, extra, verbatim, key_parts, loose_parts
 		FROM (SELECT (stream_id
 )::text COLLATE "C" AS stream, (version
 ) AS version, (type
@@ -397,10 +402,10 @@ SELECT *, CASE WHEN stream IS NULL OR stream = '' THEN 'no stream id' WHEN octet
 )::text, 'UTF8') AS data, convert_to((metadata
 )::text, 'UTF8') AS metadata, (id
 ) AS position, nullif(NULL::uuid, '00000000-0000-0000-0000-000000000000') AS id, (created_at
-)::timestamptz AS occurred_at, NULL::timestamptz AS recorded_at, (SELECT to_json(kept.*) FROM (SELECT "region") kept) AS extra, NULL::text AS key_parts, false AS loose_parts FROM (SELECT NEW.*) AS "events" WHERE true) mapped) r;
+)::timestamptz AS occurred_at, NULL::timestamptz AS recorded_at, (SELECT to_json(kept.*) FROM (SELECT "region") kept) AS extra, NULL::jsonb AS verbatim, NULL::text AS key_parts, false AS loose_parts FROM (SELECT NEW.*) AS "events" WHERE true) mapped) r;
 IF mapped.problem IS NOT NULL THEN RAISE check_violation USING MESSAGE = 'the log cannot take a row that has ' || mapped.problem, SCHEMA = TG_TABLE_SCHEMA, TABLE = TG_TABLE_NAME; END IF;
 SELECT * INTO stored FROM "dcb".append_row(mapped.tag, mapped.version, mapped.id, mapped.type, mapped.data, mapped.metadata,
-		mapped.extra, mapped.occurred_at, mapped.recorded_at);
+		mapped.extra, mapped.verbatim, mapped.occurred_at, mapped.recorded_at);
 IF stored.conflict = 'version' THEN RAISE unique_violation USING MESSAGE = 'duplicate key value violates unique constraint "events_stream_id_version_key"', SCHEMA = TG_TABLE_SCHEMA, TABLE = TG_TABLE_NAME, CONSTRAINT = 'events_stream_id_version_key', DETAIL = format('Version %s is not the next in stream %s.', mapped.version, to_json(mapped.stream)); END IF;
 IF stored.conflict = 'id' THEN RAISE unique_violation USING MESSAGE = 'duplicate key value violates unique constraint "events_id_key"', SCHEMA = TG_TABLE_SCHEMA, TABLE = TG_TABLE_NAME, CONSTRAINT = 'events_id_key', DETAIL = format('An event with the id %s exists.', mapped.id); END IF;
 NEW."id" := stored.at;
@@ -561,7 +566,8 @@ CREATE TABLE dcb.events (
     versions bigint[] NOT NULL,
     data bytea,
     metadata bytea,
-    extra json
+    extra json,
+    verbatim jsonb
 );
 
 
@@ -976,6 +982,7 @@ CREATE TABLE dcb.renumbered (
 CREATE TABLE dcb.returned (
     "position" bigint NOT NULL,
     digest bytea,
+    extra json,
     reason text
 );
 
@@ -1068,9 +1075,13 @@ CREATE VIEW public.events AS
           WHERE (e."position" = t."position")) AS metadata,
     (( SELECT (
                 CASE
-                    WHEN (e.extra IS NULL) THEN 'eu'::text
+                    WHEN (COALESCE(e.extra, ( SELECT back.extra
+                       FROM dcb.returned back
+                      WHERE (back."position" = t."position"))) IS NULL) THEN 'eu'::text
                     ELSE ( SELECT kept.region
-                       FROM json_to_record(e.extra) kept(region text))
+                       FROM json_to_record(COALESCE(e.extra, ( SELECT back.extra
+                               FROM dcb.returned back
+                              WHERE (back."position" = t."position")))) kept(region text))
                 END COLLATE "default") AS region
            FROM dcb.events e
           WHERE (e."position" = t."position")) COLLATE "default") AS region,
@@ -1149,7 +1160,7 @@ ALTER TABLE ONLY public.events_legacy ALTER COLUMN id SET DEFAULT nextval('publi
 -- Data for Name: backfill; Type: TABLE DATA; Schema: dcb; Owner: -
 --
 
-INSERT INTO dcb.backfill VALUES (true, 'public', 'events', '{"extra": ["region"], "fields": {"data": "data", "type": "type", "stream": "stream_id", "version": "version", "metadata": "metadata", "position": "id", "occurred_at": "created_at"}, "time_zone": "UTC"}', 4, 2, 2, '2026-12-20 07:36:10.559856+00', '2026-12-20 07:36:10.630697+00', '2026-12-20 07:36:10.630697+00', NULL, 'events_legacy', NULL);
+INSERT INTO dcb.backfill VALUES (true, 'public', 'events', '{"extra": ["region"], "fields": {"data": "data", "type": "type", "stream": "stream_id", "version": "version", "metadata": "metadata", "position": "id", "occurred_at": "created_at"}, "time_zone": "UTC"}', 4, 2, 2, '2026-12-20 07:48:46.502587+00', '2026-12-20 07:48:46.582214+00', '2026-12-20 07:48:46.582214+00', NULL, 'events_legacy', NULL);
 
 
 --
@@ -1169,11 +1180,11 @@ INSERT INTO dcb.consumers VALUES ('mail', 4, NULL, '-infinity', NULL);
 -- Data for Name: events; Type: TABLE DATA; Schema: dcb; Owner: -
 --
 
-INSERT INTO dcb.events VALUES (1, 'a70450cd-6f61-8ec0-8f44-a09bbcf6e3e4', '2020-02-29 01:02:03.456789+00', '2020-02-29 01:02:03.456789+00', NULL, 'Placed', '{stream:order-1,customer:c1}', '{1}', '\x7b22637573746f6d6572223a2020226331227d', NULL, '{"region":"eu"}');
-INSERT INTO dcb.events VALUES (4, '8d4a5187-3128-8b63-8527-6b56c29948d2', NULL, '2026-12-20 07:36:10.576176+00', NULL, 'Paid', '{stream:order-1}', '{2}', NULL, '\x7b7d', '{"region":"us"}');
-INSERT INTO dcb.events VALUES (10, '0f63c536-164c-865e-8c12-90e0bcecf6a4', '2026-12-20 07:36:10.728175+00', '2026-12-20 07:36:10.728175+00', NULL, 'Shipped', '{stream:order-1,customer:c2}', '{3}', '\x7b22637573746f6d6572223a20226332227d', NULL, '{"region":"eu"}');
-INSERT INTO dcb.events VALUES (11, '00000000-0000-4000-8000-000000000001', '2026-12-20 07:36:10.750218+00', '2026-12-20 07:36:10.750218+00', 2, 'Merged', '{stream:order-2,stream:order-1,by-hand}', '{1,4}', '\x00ff', '\x6d', NULL);
-INSERT INTO dcb.events VALUES (12, '00000000-0000-4000-8000-000000000002', '2026-12-20 07:36:10.750218+00', '2026-12-20 07:36:10.750218+00', 0, 'Noted', '{}', '{}', NULL, NULL, NULL);
+INSERT INTO dcb.events VALUES (1, 'a70450cd-6f61-8ec0-8f44-a09bbcf6e3e4', '2020-02-29 01:02:03.456789+00', '2020-02-29 01:02:03.456789+00', NULL, 'Placed', '{stream:order-1,customer:c1}', '{1}', '\x7b22637573746f6d6572223a2020226331227d', NULL, '{"region":"eu"}', NULL);
+INSERT INTO dcb.events VALUES (4, '8d4a5187-3128-8b63-8527-6b56c29948d2', NULL, '2026-12-20 07:48:46.519424+00', NULL, 'Paid', '{stream:order-1}', '{2}', NULL, '\x7b7d', '{"region":"us"}', NULL);
+INSERT INTO dcb.events VALUES (10, '0f63c536-164c-865e-8c12-90e0bcecf6a4', '2026-12-20 07:48:46.68266+00', '2026-12-20 07:48:46.68266+00', NULL, 'Shipped', '{stream:order-1,customer:c2}', '{3}', '\x7b22637573746f6d6572223a20226332227d', NULL, '{"region":"eu"}', NULL);
+INSERT INTO dcb.events VALUES (11, '00000000-0000-4000-8000-000000000001', '2026-12-20 07:48:46.7037+00', '2026-12-20 07:48:46.7037+00', 2, 'Merged', '{stream:order-2,stream:order-1,by-hand}', '{1,4}', '\x00ff', '\x6d', NULL, NULL);
+INSERT INTO dcb.events VALUES (12, '00000000-0000-4000-8000-000000000002', '2026-12-20 07:48:46.7037+00', '2026-12-20 07:48:46.7037+00', 0, 'Noted', '{}', '{}', NULL, NULL, NULL, NULL);
 
 
 --
@@ -1242,14 +1253,14 @@ INSERT INTO dcb.tags VALUES (11, NULL, 'kind:order', 'Merged');
 -- Data for Name: tributary_version; Type: TABLE DATA; Schema: dcb; Owner: -
 --
 
-INSERT INTO dcb.tributary_version VALUES (1, 0, true, '2026-12-20 07:36:10.478639');
-INSERT INTO dcb.tributary_version VALUES (2, 1, true, '2026-12-20 07:36:10.478639');
-INSERT INTO dcb.tributary_version VALUES (3, 2, true, '2026-12-20 07:36:10.517381');
-INSERT INTO dcb.tributary_version VALUES (4, 3, true, '2026-12-20 07:36:10.528573');
-INSERT INTO dcb.tributary_version VALUES (5, 4, true, '2026-12-20 07:36:10.536107');
-INSERT INTO dcb.tributary_version VALUES (6, 5, true, '2026-12-20 07:36:10.542312');
-INSERT INTO dcb.tributary_version VALUES (7, 6, true, '2026-12-20 07:36:10.545906');
-INSERT INTO dcb.tributary_version VALUES (8, 7, true, '2026-12-20 07:36:10.550273');
+INSERT INTO dcb.tributary_version VALUES (1, 0, true, '2026-12-20 07:48:46.4219');
+INSERT INTO dcb.tributary_version VALUES (2, 1, true, '2026-12-20 07:48:46.4219');
+INSERT INTO dcb.tributary_version VALUES (3, 2, true, '2026-12-20 07:48:46.463052');
+INSERT INTO dcb.tributary_version VALUES (4, 3, true, '2026-12-20 07:48:46.473918');
+INSERT INTO dcb.tributary_version VALUES (5, 4, true, '2026-12-20 07:48:46.481228');
+INSERT INTO dcb.tributary_version VALUES (6, 5, true, '2026-12-20 07:48:46.488852');
+INSERT INTO dcb.tributary_version VALUES (7, 6, true, '2026-12-20 07:48:46.493023');
+INSERT INTO dcb.tributary_version VALUES (8, 7, true, '2026-12-20 07:48:46.496886');
 
 
 --
