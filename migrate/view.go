@@ -41,14 +41,23 @@ func (s *session) indexForView(ctx context.Context) error {
 		if len(keys) == 0 {
 			continue
 		}
-		// Named by content, so that a second attempt finds it, and a changed column type does not.
 		list := strings.Join(keys, ", ")
-		digest := sha256.Sum256([]byte(list))
-		if err := s.exec(ctx, fmt.Sprintf(`CREATE INDEX IF NOT EXISTS legacy_%x ON %s (%s) WHERE version IS NOT NULL`, digest[:6], s.in("tags"), list)); err != nil {
+		sql := fmt.Sprintf(`CREATE INDEX IF NOT EXISTS %s ON %s (%s) WHERE version IS NOT NULL;`, nameFor(list), s.in("tags"), list)
+		// The planner ignores a partial index's statistics. It would expect long streams, and compile each query for 10 ms.
+		for _, key := range filter(keys, func(key string) bool { return strings.Contains(key, "substr(") || strings.Contains(key, "CASE") }) {
+			sql += fmt.Sprintf(`CREATE STATISTICS IF NOT EXISTS %s ON %s FROM %s;`, s.in(nameFor(key)), key, s.in("tags"))
+		}
+		if err := s.exec(ctx, sql); err != nil {
 			return fmt.Errorf("index the log for old SQL: %w", err)
 		}
 	}
 	return s.exec(ctx, `ANALYZE `+s.in("tags"))
+}
+
+// nameFor names an object by its content, so that a second attempt finds it, and a changed column type does not.
+func nameFor(definition string) string {
+	digest := sha256.Sum256([]byte(definition))
+	return fmt.Sprintf("legacy_%x", digest[:6])
 }
 
 func (s *session) newView(ctx context.Context) (v view, err error) {

@@ -215,6 +215,8 @@ func TestOldQueriesUseIndexes(t *testing.T) {
 			t.Errorf("%s touches %d buffers:\n%s", query, db.Buffers(query), plan)
 		}
 	}
+	// An estimate that grows with the table would have a large one's queries compiled, each time.
+	pgtest.Contains(t, db.Text(`EXPLAIN SELECT * FROM ledger WHERE stream_id = 'account-7'`), "rows=10 ")
 }
 
 func TestViewGivesNoRoleMoreRights(t *testing.T) {
