@@ -8,6 +8,9 @@
 //
 // To be able to repeat an append, give its events ids. The same ids return the first result.
 //
+// To follow the log, [Store.Subscribe]. To append in a transaction of your own, use [Store.WithTx].
+// Packages decide and consumer build decisions and read models on these.
+//
 // A tag that begins with "stream:" names a stream, and each event with it takes the stream's next
 // version. Package streams builds on that, through [Store.AppendVersioned], [Store.Version] and
 // [FromVersion].
