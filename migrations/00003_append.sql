@@ -188,11 +188,12 @@ BEGIN
             SELECT array_agg(position ORDER BY position),
                    count(*) = size AND (count(append_size) = 0
                        OR max(position) - min(position) + 1 = size AND (array_agg(append_size ORDER BY position))[1] = size)
-            INTO earlier, is_repeat FROM events WHERE id = ANY (ids[first_event:event_ends[a]]);
+            -- Without the OFFSET, PostgreSQL 16 and later walk the whole log to get it in order.
+            INTO earlier, is_repeat FROM (SELECT position, append_size FROM events WHERE id = ANY (ids[first_event:event_ends[a]]) OFFSET 0) twins;
             IF earlier IS NOT NULL THEN
                 FOR x IN first_expectation..expectation_ends[a] LOOP
-                    SELECT ARRAY[max(version), max(position)] INTO own FROM tags
-                    WHERE tag = streams[expected_streams[x]] AND position BETWEEN earlier[1] AND earlier[size];
+                    SELECT ARRAY[version, position] INTO own FROM tags
+                    WHERE tag = streams[expected_streams[x]] AND position BETWEEN earlier[1] AND earlier[size] ORDER BY position DESC LIMIT 1;
                     is_repeat := is_repeat AND coalesce(own[2] = ANY (earlier), false);
                     EXIT WHEN NOT is_repeat;
                     stream_versions := stream_versions || own[1];

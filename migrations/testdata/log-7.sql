@@ -156,11 +156,12 @@ BEGIN
             SELECT array_agg(position ORDER BY position),
                    count(*) = size AND (count(append_size) = 0
                        OR max(position) - min(position) + 1 = size AND (array_agg(append_size ORDER BY position))[1] = size)
-            INTO earlier, is_repeat FROM events WHERE id = ANY (ids[first_event:event_ends[a]]);
+            -- Without the OFFSET, PostgreSQL 16 and later walk the whole log to get it in order.
+            INTO earlier, is_repeat FROM (SELECT position, append_size FROM events WHERE id = ANY (ids[first_event:event_ends[a]]) OFFSET 0) twins;
             IF earlier IS NOT NULL THEN
                 FOR x IN first_expectation..expectation_ends[a] LOOP
-                    SELECT ARRAY[max(version), max(position)] INTO own FROM tags
-                    WHERE tag = streams[expected_streams[x]] AND position BETWEEN earlier[1] AND earlier[size];
+                    SELECT ARRAY[version, position] INTO own FROM tags
+                    WHERE tag = streams[expected_streams[x]] AND position BETWEEN earlier[1] AND earlier[size] ORDER BY position DESC LIMIT 1;
                     is_repeat := is_repeat AND coalesce(own[2] = ANY (earlier), false);
                     EXIT WHEN NOT is_repeat;
                     stream_versions := stream_versions || own[1];
@@ -1160,7 +1161,7 @@ ALTER TABLE ONLY public.events_legacy ALTER COLUMN id SET DEFAULT nextval('publi
 -- Data for Name: backfill; Type: TABLE DATA; Schema: dcb; Owner: -
 --
 
-INSERT INTO dcb.backfill VALUES (true, 'public', 'events', '{"extra": ["region"], "fields": {"data": "data", "type": "type", "stream": "stream_id", "version": "version", "metadata": "metadata", "position": "id", "occurred_at": "created_at"}, "time_zone": "UTC"}', 4, 2, 2, '2026-12-20 07:48:46.502587+00', '2026-12-20 07:48:46.582214+00', '2026-12-20 07:48:46.582214+00', NULL, 'events_legacy', NULL);
+INSERT INTO dcb.backfill VALUES (true, 'public', 'events', '{"extra": ["region"], "fields": {"data": "data", "type": "type", "stream": "stream_id", "version": "version", "metadata": "metadata", "position": "id", "occurred_at": "created_at"}, "time_zone": "UTC"}', 4, 2, 2, '2026-12-20 15:06:53.021585+00', '2026-12-20 15:06:53.111697+00', '2026-12-20 15:06:53.111697+00', NULL, 'events_legacy', NULL);
 
 
 --
@@ -1181,10 +1182,10 @@ INSERT INTO dcb.consumers VALUES ('mail', 4, NULL, '-infinity', NULL);
 --
 
 INSERT INTO dcb.events VALUES (1, 'a70450cd-6f61-8ec0-8f44-a09bbcf6e3e4', '2020-02-29 01:02:03.456789+00', '2020-02-29 01:02:03.456789+00', NULL, 'Placed', '{stream:order-1,customer:c1}', '{1}', '\x7b22637573746f6d6572223a2020226331227d', NULL, '{"region":"eu"}', NULL);
-INSERT INTO dcb.events VALUES (4, '8d4a5187-3128-8b63-8527-6b56c29948d2', NULL, '2026-12-20 07:48:46.519424+00', NULL, 'Paid', '{stream:order-1}', '{2}', NULL, '\x7b7d', '{"region":"us"}', NULL);
-INSERT INTO dcb.events VALUES (10, '0f63c536-164c-865e-8c12-90e0bcecf6a4', '2026-12-20 07:48:46.68266+00', '2026-12-20 07:48:46.68266+00', NULL, 'Shipped', '{stream:order-1,customer:c2}', '{3}', '\x7b22637573746f6d6572223a20226332227d', NULL, '{"region":"eu"}', NULL);
-INSERT INTO dcb.events VALUES (11, '00000000-0000-4000-8000-000000000001', '2026-12-20 07:48:46.7037+00', '2026-12-20 07:48:46.7037+00', 2, 'Merged', '{stream:order-2,stream:order-1,by-hand}', '{1,4}', '\x00ff', '\x6d', NULL, NULL);
-INSERT INTO dcb.events VALUES (12, '00000000-0000-4000-8000-000000000002', '2026-12-20 07:48:46.7037+00', '2026-12-20 07:48:46.7037+00', 0, 'Noted', '{}', '{}', NULL, NULL, NULL, NULL);
+INSERT INTO dcb.events VALUES (4, '8d4a5187-3128-8b63-8527-6b56c29948d2', NULL, '2026-12-20 15:06:53.040424+00', NULL, 'Paid', '{stream:order-1}', '{2}', NULL, '\x7b7d', '{"region":"us"}', NULL);
+INSERT INTO dcb.events VALUES (10, '0f63c536-164c-865e-8c12-90e0bcecf6a4', '2026-12-20 15:06:53.305009+00', '2026-12-20 15:06:53.305009+00', NULL, 'Shipped', '{stream:order-1,customer:c2}', '{3}', '\x7b22637573746f6d6572223a20226332227d', NULL, '{"region":"eu"}', NULL);
+INSERT INTO dcb.events VALUES (11, '00000000-0000-4000-8000-000000000001', '2026-12-20 15:06:53.327606+00', '2026-12-20 15:06:53.327606+00', 2, 'Merged', '{stream:order-2,stream:order-1,by-hand}', '{1,4}', '\x00ff', '\x6d', NULL, NULL);
+INSERT INTO dcb.events VALUES (12, '00000000-0000-4000-8000-000000000002', '2026-12-20 15:06:53.327606+00', '2026-12-20 15:06:53.327606+00', 0, 'Noted', '{}', '{}', NULL, NULL, NULL, NULL);
 
 
 --
@@ -1253,14 +1254,14 @@ INSERT INTO dcb.tags VALUES (11, NULL, 'kind:order', 'Merged');
 -- Data for Name: tributary_version; Type: TABLE DATA; Schema: dcb; Owner: -
 --
 
-INSERT INTO dcb.tributary_version VALUES (1, 0, true, '2026-12-20 07:48:46.4219');
-INSERT INTO dcb.tributary_version VALUES (2, 1, true, '2026-12-20 07:48:46.4219');
-INSERT INTO dcb.tributary_version VALUES (3, 2, true, '2026-12-20 07:48:46.463052');
-INSERT INTO dcb.tributary_version VALUES (4, 3, true, '2026-12-20 07:48:46.473918');
-INSERT INTO dcb.tributary_version VALUES (5, 4, true, '2026-12-20 07:48:46.481228');
-INSERT INTO dcb.tributary_version VALUES (6, 5, true, '2026-12-20 07:48:46.488852');
-INSERT INTO dcb.tributary_version VALUES (7, 6, true, '2026-12-20 07:48:46.493023');
-INSERT INTO dcb.tributary_version VALUES (8, 7, true, '2026-12-20 07:48:46.496886');
+INSERT INTO dcb.tributary_version VALUES (1, 0, true, '2026-12-20 15:06:52.923218');
+INSERT INTO dcb.tributary_version VALUES (2, 1, true, '2026-12-20 15:06:52.923218');
+INSERT INTO dcb.tributary_version VALUES (3, 2, true, '2026-12-20 15:06:52.971439');
+INSERT INTO dcb.tributary_version VALUES (4, 3, true, '2026-12-20 15:06:52.983136');
+INSERT INTO dcb.tributary_version VALUES (5, 4, true, '2026-12-20 15:06:52.992208');
+INSERT INTO dcb.tributary_version VALUES (6, 5, true, '2026-12-20 15:06:53.004991');
+INSERT INTO dcb.tributary_version VALUES (7, 6, true, '2026-12-20 15:06:53.008852');
+INSERT INTO dcb.tributary_version VALUES (8, 7, true, '2026-12-20 15:06:53.012852');
 
 
 --
@@ -1427,6 +1428,20 @@ CREATE INDEX legacy_73fe84192286 ON dcb.tags USING btree ("position") WHERE (ver
 --
 
 CREATE UNIQUE INDEX tags_by_version ON dcb.tags USING btree (tag, version) INCLUDE ("position") WHERE (version IS NOT NULL);
+
+
+--
+-- Name: legacy_90354010042d; Type: STATISTICS; Schema: dcb; Owner: -
+--
+
+CREATE STATISTICS dcb.legacy_90354010042d ON (CASE WHEN version >= '-2147483648'::integer AND version <= 2147483647 THEN version ELSE NULL::bigint END::integer) FROM dcb.tags;
+
+
+--
+-- Name: legacy_f5408fbca2fd; Type: STATISTICS; Schema: dcb; Owner: -
+--
+
+CREATE STATISTICS dcb.legacy_f5408fbca2fd ON (substr(tag, 8) COLLATE "default") FROM dcb.tags;
 
 
 --
