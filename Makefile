@@ -10,9 +10,9 @@ demo:
 test:
 	$(WITH_POSTGRES) go test -race -count=1 -timeout=10m ./... $(ARGS)
 
-# Adds the tests that need installed PostgreSQL binaries, pgbench, PgBouncer, Java and the JDBC driver.
+# The integration tests, with those that need installed PostgreSQL binaries, pgbench, PgBouncer, Java and the JDBC driver.
 test-system:
-	$(WITH_POSTGRES) go test -count=1 -timeout=10m -tags=system ./... $(ARGS)
+	$(WITH_POSTGRES) go test -count=1 -timeout=10m -tags=system ./integration $(ARGS)
 
 # The fault tests at twenty times their length. It prints its seed; TEST_SEED repeats one.
 soak:
