@@ -12,6 +12,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"runtime"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -68,6 +69,10 @@ func (s *Store) commitAll() {
 				s.observeGroup(len(group), verdicts[0].gateWait)
 			}
 			deliver(group, verdicts)
+			if len(group) > 1 {
+				// Callers that are ready to run join the next group, or the first of them would take a turn alone.
+				runtime.Gosched()
+			}
 			continue
 		}
 		c.failures++
