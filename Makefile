@@ -1,6 +1,6 @@
 # Extra arguments for go test or the benchmark, for example: make test ARGS='-run Cutover -v'
 ARGS ?=
-WITH_POSTGRES = go run ./internal/withpg
+WITH_POSTGRES = go run ./internal/testkit/withpg
 
 .PHONY: demo test test-system soak fuzz bench lint
 

@@ -11,8 +11,8 @@ import (
 
 	"github.com/tributary/tributary/dcb"
 	"github.com/tributary/tributary/internal/limits"
-	"github.com/tributary/tributary/internal/logtest"
-	"github.com/tributary/tributary/internal/pgtest"
+	"github.com/tributary/tributary/internal/testkit/logtest"
+	"github.com/tributary/tributary/internal/testkit/pgtest"
 )
 
 // noise does not compress, so it takes its full size in an index.

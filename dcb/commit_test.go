@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/tributary/tributary/dcb"
-	"github.com/tributary/tributary/internal/logtest"
-	"github.com/tributary/tributary/internal/pgtest"
+	"github.com/tributary/tributary/internal/testkit/logtest"
+	"github.com/tributary/tributary/internal/testkit/pgtest"
 )
 
 const holdGate = `LOCK TABLE dcb.gate IN EXCLUSIVE MODE`

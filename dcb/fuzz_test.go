@@ -5,8 +5,8 @@ import (
 	"testing"
 
 	"github.com/tributary/tributary/dcb"
-	"github.com/tributary/tributary/internal/logtest"
-	"github.com/tributary/tributary/internal/pgtest"
+	"github.com/tributary/tributary/internal/testkit/logtest"
+	"github.com/tributary/tributary/internal/testkit/pgtest"
 )
 
 // FuzzTypesAndTags checks that any text is either refused as invalid, or stored, found and returned as it is.

@@ -14,8 +14,8 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/tributary/tributary/dcb"
-	"github.com/tributary/tributary/internal/logtest"
-	"github.com/tributary/tributary/internal/pgtest"
+	"github.com/tributary/tributary/internal/testkit/logtest"
+	"github.com/tributary/tributary/internal/testkit/pgtest"
 )
 
 const listeners = `SELECT count(*) FROM pg_locks JOIN pg_stat_activity USING (pid)

@@ -13,8 +13,8 @@ import (
 
 	"github.com/tributary/tributary/dcb"
 	"github.com/tributary/tributary/decide"
-	"github.com/tributary/tributary/internal/logtest"
-	"github.com/tributary/tributary/internal/pgtest"
+	"github.com/tributary/tributary/internal/testkit/logtest"
+	"github.com/tributary/tributary/internal/testkit/pgtest"
 )
 
 type paid struct {

@@ -11,8 +11,8 @@ import (
 	"strconv"
 	"testing"
 
-	"github.com/tributary/tributary/internal/fixture"
-	"github.com/tributary/tributary/internal/pgtest"
+	"github.com/tributary/tributary/internal/testkit/fixture"
+	"github.com/tributary/tributary/internal/testkit/pgtest"
 )
 
 // switches takes a client through a cutover, a rollback and a second cutover.

@@ -14,8 +14,8 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/tributary/tributary/internal/pgserver"
-	"github.com/tributary/tributary/internal/pgtest"
+	"github.com/tributary/tributary/internal/testkit/pgserver"
+	"github.com/tributary/tributary/internal/testkit/pgtest"
 )
 
 // daemon is a server on loopback that a test may kill. It keeps its files in a folder of its own.

@@ -7,10 +7,10 @@ import (
 	"testing"
 
 	"github.com/tributary/tributary/dcb"
-	"github.com/tributary/tributary/internal/fixture"
-	"github.com/tributary/tributary/internal/logtest"
-	"github.com/tributary/tributary/internal/pgserver"
-	"github.com/tributary/tributary/internal/pgtest"
+	"github.com/tributary/tributary/internal/testkit/fixture"
+	"github.com/tributary/tributary/internal/testkit/logtest"
+	"github.com/tributary/tributary/internal/testkit/pgserver"
+	"github.com/tributary/tributary/internal/testkit/pgtest"
 	"github.com/tributary/tributary/migrate"
 	"github.com/tributary/tributary/streams"
 )

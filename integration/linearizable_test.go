@@ -16,10 +16,10 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/tributary/tributary/dcb"
-	"github.com/tributary/tributary/internal/fixture"
-	"github.com/tributary/tributary/internal/logtest"
-	"github.com/tributary/tributary/internal/pgtest"
 	"github.com/tributary/tributary/internal/sqlstate"
+	"github.com/tributary/tributary/internal/testkit/fixture"
+	"github.com/tributary/tributary/internal/testkit/logtest"
+	"github.com/tributary/tributary/internal/testkit/pgtest"
 	"github.com/tributary/tributary/streams"
 )
 

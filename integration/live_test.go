@@ -6,9 +6,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/tributary/tributary/internal/fixture"
-	"github.com/tributary/tributary/internal/logtest"
-	"github.com/tributary/tributary/internal/pgtest"
+	"github.com/tributary/tributary/internal/testkit/fixture"
+	"github.com/tributary/tributary/internal/testkit/logtest"
+	"github.com/tributary/tributary/internal/testkit/pgtest"
 )
 
 const ownerRule = "owner=$.owner"

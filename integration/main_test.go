@@ -14,7 +14,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/tributary/tributary/internal/pgtest"
+	"github.com/tributary/tributary/internal/testkit/pgtest"
 	"github.com/tributary/tributary/migrate"
 )
 

@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/tributary/tributary/internal/pgserver"
-	"github.com/tributary/tributary/internal/pgtest"
+	"github.com/tributary/tributary/internal/testkit/pgserver"
+	"github.com/tributary/tributary/internal/testkit/pgtest"
 )
 
 const module = "github.com/tributary/tributary"

@@ -12,9 +12,9 @@ import (
 
 	"github.com/tributary/tributary/consumer"
 	"github.com/tributary/tributary/dcb"
-	"github.com/tributary/tributary/internal/fixture"
-	"github.com/tributary/tributary/internal/logtest"
-	"github.com/tributary/tributary/internal/pgtest"
+	"github.com/tributary/tributary/internal/testkit/fixture"
+	"github.com/tributary/tributary/internal/testkit/logtest"
+	"github.com/tributary/tributary/internal/testkit/pgtest"
 	"github.com/tributary/tributary/migrations"
 	"github.com/tributary/tributary/streams"
 )

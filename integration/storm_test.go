@@ -13,9 +13,9 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/tributary/tributary/dcb"
-	"github.com/tributary/tributary/internal/logtest"
-	"github.com/tributary/tributary/internal/pgtest"
 	"github.com/tributary/tributary/internal/sqlstate"
+	"github.com/tributary/tributary/internal/testkit/logtest"
+	"github.com/tributary/tributary/internal/testkit/pgtest"
 	"github.com/tributary/tributary/streams"
 )
 

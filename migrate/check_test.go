@@ -3,9 +3,9 @@ package migrate_test
 import (
 	"testing"
 
-	"github.com/tributary/tributary/internal/fixture"
-	"github.com/tributary/tributary/internal/logtest"
-	"github.com/tributary/tributary/internal/pgtest"
+	"github.com/tributary/tributary/internal/testkit/fixture"
+	"github.com/tributary/tributary/internal/testkit/logtest"
+	"github.com/tributary/tributary/internal/testkit/pgtest"
 	"github.com/tributary/tributary/migrate"
 	"github.com/tributary/tributary/streams"
 )

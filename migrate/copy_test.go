@@ -8,9 +8,9 @@ import (
 	"time"
 
 	"github.com/tributary/tributary/dcb"
-	"github.com/tributary/tributary/internal/fixture"
-	"github.com/tributary/tributary/internal/logtest"
-	"github.com/tributary/tributary/internal/pgtest"
+	"github.com/tributary/tributary/internal/testkit/fixture"
+	"github.com/tributary/tributary/internal/testkit/logtest"
+	"github.com/tributary/tributary/internal/testkit/pgtest"
 	"github.com/tributary/tributary/migrate"
 	"github.com/tributary/tributary/migrations"
 	"github.com/tributary/tributary/streams"

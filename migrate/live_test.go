@@ -6,8 +6,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/tributary/tributary/internal/fixture"
-	"github.com/tributary/tributary/internal/pgtest"
+	"github.com/tributary/tributary/internal/testkit/fixture"
+	"github.com/tributary/tributary/internal/testkit/pgtest"
 	"github.com/tributary/tributary/migrate"
 )
 

@@ -6,8 +6,8 @@ import (
 	"testing"
 
 	"github.com/tributary/tributary/dcb"
-	"github.com/tributary/tributary/internal/logtest"
-	"github.com/tributary/tributary/internal/pgtest"
+	"github.com/tributary/tributary/internal/testkit/logtest"
+	"github.com/tributary/tributary/internal/testkit/pgtest"
 	"github.com/tributary/tributary/migrate"
 	"github.com/tributary/tributary/streams"
 )

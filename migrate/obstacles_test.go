@@ -3,8 +3,8 @@ package migrate_test
 import (
 	"testing"
 
-	"github.com/tributary/tributary/internal/fixture"
-	"github.com/tributary/tributary/internal/pgtest"
+	"github.com/tributary/tributary/internal/testkit/fixture"
+	"github.com/tributary/tributary/internal/testkit/pgtest"
 	"github.com/tributary/tributary/migrate"
 )
 

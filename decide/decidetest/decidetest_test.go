@@ -8,7 +8,7 @@ import (
 	"github.com/tributary/tributary/dcb"
 	"github.com/tributary/tributary/decide"
 	"github.com/tributary/tributary/decide/decidetest"
-	"github.com/tributary/tributary/internal/pgtest"
+	"github.com/tributary/tributary/internal/testkit/pgtest"
 )
 
 type counted struct{ N int }

@@ -12,7 +12,7 @@ import (
 
 	"github.com/tributary/tributary/dcb"
 	"github.com/tributary/tributary/decide"
-	"github.com/tributary/tributary/internal/pgserver"
+	"github.com/tributary/tributary/internal/testkit/pgserver"
 	"github.com/tributary/tributary/migrations"
 )
 

@@ -13,7 +13,7 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/tributary/tributary/dcb"
-	"github.com/tributary/tributary/internal/fixture"
+	"github.com/tributary/tributary/internal/testkit/fixture"
 	"github.com/tributary/tributary/migrate"
 	"github.com/tributary/tributary/migrations"
 	"github.com/tributary/tributary/streams"

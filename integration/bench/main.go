@@ -13,7 +13,7 @@ import (
 
 	"github.com/jackc/pgx/v5/pgxpool"
 
-	"github.com/tributary/tributary/internal/pgserver"
+	"github.com/tributary/tributary/internal/testkit/pgserver"
 )
 
 var (

@@ -12,7 +12,7 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/tributary/tributary/dcb"
-	"github.com/tributary/tributary/internal/pgtest"
+	"github.com/tributary/tributary/internal/testkit/pgtest"
 	"github.com/tributary/tributary/migrations"
 )
 

@@ -17,7 +17,7 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 	"go.uber.org/goleak"
 
-	"github.com/tributary/tributary/internal/pgserver"
+	"github.com/tributary/tributary/internal/testkit/pgserver"
 )
 
 var server *pgserver.Server

@@ -10,7 +10,7 @@ import (
 	"os/signal"
 	"syscall"
 
-	"github.com/tributary/tributary/internal/pgserver"
+	"github.com/tributary/tributary/internal/testkit/pgserver"
 )
 
 func main() {
