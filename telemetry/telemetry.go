@@ -3,7 +3,8 @@
 //	observer, err := telemetry.Observer()
 //	log, err := dcb.Open(ctx, pool, dcb.WithObserver(observer))
 //
-// Spans and metrics carry counts and outcomes. No event's data is among them, but an error's text may name a stream or a tag.
+// Spans and metrics carry counts and outcomes. No event's data is among them, but an error's text may name a stream
+// or a tag.
 package telemetry
 
 import (
@@ -18,6 +19,7 @@ import (
 	"go.opentelemetry.io/otel/attribute"
 	"go.opentelemetry.io/otel/codes"
 	"go.opentelemetry.io/otel/metric"
+	semconv "go.opentelemetry.io/otel/semconv/v1.45.0"
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/tributary/tributary/consumer"
@@ -69,9 +71,11 @@ func Observer(options ...Option) (dcb.Observer, error) {
 	seconds := metric.WithExplicitBucketBoundaries(0.0001, 0.0005, 0.001, 0.005, 0.01, 0.05, 0.1, 0.5, 1, 5, 10)
 
 	appends, err1 := meter.Int64Counter("tributary.appends", metric.WithDescription("Appends, by outcome"))
-	conflicts, err2 := meter.Int64Counter("tributary.conflicts", metric.WithDescription("Appends that a condition or a version refused"))
+	conflicts, err2 := meter.Int64Counter("tributary.conflicts",
+		metric.WithDescription("Appends that a condition or a version refused"))
 	duration, err3 := meter.Float64Histogram("tributary.append.duration", metric.WithUnit("s"), seconds)
-	groupSize, err4 := meter.Int64Histogram("tributary.group.size", metric.WithDescription("Appends in one transaction"),
+	groupSize, err4 := meter.Int64Histogram("tributary.group.size",
+		metric.WithDescription("Appends in one transaction"),
 		metric.WithExplicitBucketBoundaries(1, 2, 4, 8, 16, 32, 64, 128, 256, 512))
 	gateWait, err5 := meter.Float64Histogram("tributary.gate.wait", metric.WithUnit("s"), seconds)
 	if err := errors.Join(err1, err2, err3, err4, err5); err != nil {
@@ -79,11 +83,12 @@ func Observer(options ...Option) (dcb.Observer, error) {
 	}
 
 	span := func(ctx context.Context, name string) func(events int, err error) {
-		_, span := tracer.Start(ctx, name, trace.WithSpanKind(trace.SpanKindClient), trace.WithAttributes(c.attributes...))
+		_, span := tracer.Start(ctx, name, trace.WithSpanKind(trace.SpanKindClient),
+			trace.WithAttributes(semconv.DBSystemNamePostgreSQL), trace.WithAttributes(c.attributes...))
 		return func(events int, err error) {
 			span.SetAttributes(attribute.Int("tributary.events", events), outcome(err))
-			// A conflict is the log doing its job.
-			if err != nil && !errors.Is(err, dcb.ErrConflict) {
+			if failed(err) {
+				span.SetAttributes(failure(err)...)
 				span.SetStatus(codes.Error, err.Error())
 			}
 			span.End()
@@ -95,7 +100,7 @@ func Observer(options ...Option) (dcb.Observer, error) {
 			return func(err error) {
 				end(events, err)
 				appends.Add(ctx, 1, c.with(outcome(err)))
-				duration.Record(ctx, time.Since(start).Seconds(), c.with(outcome(err)))
+				duration.Record(ctx, time.Since(start).Seconds(), c.with(append(failure(err), outcome(err))...))
 				if errors.Is(err, dcb.ErrConflict) {
 					conflicts.Add(ctx, 1, c.with())
 				}
@@ -109,21 +114,6 @@ func Observer(options ...Option) (dcb.Observer, error) {
 	}, nil
 }
 
-func outcome(err error) attribute.KeyValue {
-	const key = attribute.Key("tributary.outcome")
-	switch {
-	case err == nil:
-		return key.String("ok")
-	case errors.Is(err, dcb.ErrConflict):
-		return key.String("conflict")
-	case errors.Is(err, dcb.ErrOutcomeUnknown):
-		return key.String("unknown")
-	case errors.Is(err, dcb.ErrGateTimeout):
-		return key.String("gate_timeout")
-	}
-	return key.String("error")
-}
-
 // WatchConsumers reports the lag of a log's named consumers, from the database at each collection, until
 // stop is called. It fails if the meter provider refuses the gauge; a failed query fails that collection.
 func WatchConsumers(pool *pgxpool.Pool, log *dcb.Store, options ...Option) (stop func() error, err error) {
@@ -132,7 +122,8 @@ func WatchConsumers(pool *pgxpool.Pool, log *dcb.Store, options ...Option) (stop
 	}
 	c := newConfig(options)
 	meter := c.meters.Meter(scope)
-	lag, err := meter.Int64ObservableGauge("tributary.consumer.lag", metric.WithDescription("Positions between a consumer's checkpoint and the head"))
+	lag, err := meter.Int64ObservableGauge("tributary.consumer.lag",
+		metric.WithDescription("Positions between a consumer's checkpoint and the head"))
 	if err != nil {
 		return nil, fmt.Errorf("create the gauge: %w", err)
 	}

@@ -16,18 +16,44 @@ import (
 	"github.com/tributary/tributary/telemetry"
 )
 
-func TestSpansAndMetrics(t *testing.T) {
-	spans, reader := tracetest.NewSpanRecorder(), sdkmetric.NewManualReader()
-	tracers := sdktrace.NewTracerProvider(sdktrace.WithSpanProcessor(spans))
-	options := []telemetry.Option{telemetry.WithTracerProvider(tracers), telemetry.WithMeterProvider(sdkmetric.NewMeterProvider(sdkmetric.WithReader(reader)))}
-	observer, err := telemetry.Observer(options...)
+// recorder keeps all that its observer reports.
+type recorder struct {
+	spans    *tracetest.SpanRecorder
+	reader   *sdkmetric.ManualReader
+	tracers  *sdktrace.TracerProvider
+	options  []telemetry.Option
+	observer dcb.Observer
+}
+
+func newRecorder(t *testing.T) recorder {
+	t.Helper()
+	r := recorder{spans: tracetest.NewSpanRecorder(), reader: sdkmetric.NewManualReader()}
+	r.tracers = sdktrace.NewTracerProvider(sdktrace.WithSpanProcessor(r.spans))
+	r.options = []telemetry.Option{
+		telemetry.WithTracerProvider(r.tracers),
+		telemetry.WithMeterProvider(sdkmetric.NewMeterProvider(sdkmetric.WithReader(r.reader))),
+	}
+	var err error
+	r.observer, err = telemetry.Observer(r.options...)
 	pgtest.Must(t, err)
-	db, log := logtest.New(t, dcb.WithObserver(observer))
-	stop, err := telemetry.WatchConsumers(db.Pool, log, options...)
+	return r
+}
+
+func (r recorder) metrics(t *testing.T) []metricdata.Metrics {
+	t.Helper()
+	var collected metricdata.ResourceMetrics
+	pgtest.Must(t, r.reader.Collect(t.Context(), &collected))
+	return collected.ScopeMetrics[0].Metrics
+}
+
+func TestSpansAndMetrics(t *testing.T) {
+	r := newRecorder(t)
+	db, log := logtest.New(t, dcb.WithObserver(r.observer))
+	stop, err := telemetry.WatchConsumers(db.Pool, log, r.options...)
 	pgtest.Must(t, err)
 	db.Exec(`INSERT INTO dcb.consumers (name, position) VALUES ('mail', 1)`)
 
-	ctx, parent := tracers.Tracer("test").Start(t.Context(), "request")
+	ctx, parent := r.tracers.Tracer("test").Start(t.Context(), "request")
 	_, err = log.Append(ctx, logtest.Numbered(3))
 	pgtest.Must(t, err)
 	_, err = log.Append(ctx, logtest.Numbered(1), dcb.Condition{FailIfMatch: dcb.All()})
@@ -40,22 +66,27 @@ func TestSpansAndMetrics(t *testing.T) {
 	}
 
 	var got []string
-	for _, span := range spans.Ended() {
+	for _, span := range r.spans.Ended() {
 		pgtest.Equal(t, span.Parent().SpanID(), parent.SpanContext().SpanID())
-		got = append(got, fmt.Sprint(span.Name(), " ", labels(attribute.NewSet(span.Attributes()...)), " ", span.Status().Code))
+		attributes := labels(attribute.NewSet(span.Attributes()...))
+		got = append(got, fmt.Sprint(span.Name(), " ", attributes, " ", span.Status().Code))
 	}
+	const system = "db.system.name=postgresql,"
 	pgtest.Equal(t, got, []string{
-		"tributary.append tributary.events=3,tributary.outcome=ok Unset",
-		"tributary.append tributary.events=1,tributary.outcome=conflict Unset",
-		"tributary.append tributary.events=0,tributary.outcome=error Error",
-		"tributary.read tributary.events=1,tributary.outcome=ok Unset",
+		"tributary.append " + system + "tributary.events=3,tributary.outcome=ok Unset",
+		"tributary.append " + system + "tributary.events=1,tributary.outcome=conflict Unset",
+		"tributary.append " + system + "error.type=dcb.ErrInvalid,tributary.events=0,tributary.outcome=error Error",
+		"tributary.read " + system + "tributary.events=1,tributary.outcome=ok Unset",
 	})
 
-	var collected metricdata.ResourceMetrics
-	pgtest.Must(t, reader.Collect(t.Context(), &collected))
-	pgtest.Equal(t, summarise(collected.ScopeMetrics[0].Metrics), map[string]int64{
-		"tributary.appends tributary.outcome=ok": 1, "tributary.appends tributary.outcome=conflict": 1, "tributary.appends tributary.outcome=error": 1,
-		"tributary.conflicts ": 1, "tributary.append.duration": 3, "tributary.group.size": 2, "tributary.gate.wait": 2,
+	pgtest.Equal(t, summarise(r.metrics(t)), map[string]int64{
+		"tributary.appends tributary.outcome=ok":         1,
+		"tributary.appends tributary.outcome=conflict":   1,
+		"tributary.appends tributary.outcome=error":      1,
+		"tributary.conflicts ":                           1,
+		"tributary.append.duration":                      3,
+		"tributary.group.size":                           2,
+		"tributary.gate.wait":                            2,
 		"tributary.consumer.lag tributary.consumer=mail": 2,
 	})
 	pgtest.Must(t, stop())
@@ -63,7 +94,7 @@ func TestSpansAndMetrics(t *testing.T) {
 
 func labels(set attribute.Set) string { return set.Encoded(attribute.DefaultEncoder()) }
 
-// summarise gives each counter's and gauge's value, the sum of group sizes, and how many times were measured above zero.
+// summarise gives each counter's and gauge's value, the sum of group sizes, and the number of times above zero.
 func summarise(metrics []metricdata.Metrics) map[string]int64 {
 	values := map[string]int64{}
 	for _, m := range metrics {
