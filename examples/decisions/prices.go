@@ -37,7 +37,8 @@ var errWrongPrice = errors.New("the price is out of date")
 
 // pricesSince lists the price that held at a time, and all that were set later.
 func pricesSince(product string, since time.Time) *decide.Projection[[]int] {
-	return decide.Fold([]string{"product:" + product}, decide.OnRecorded(func(prices []int, e priceSet, r dcb.Recorded) []int {
+	tags := []string{"product:" + product}
+	return decide.Fold(tags, decide.OnRecorded(func(prices []int, e priceSet, r dcb.Recorded) []int {
 		if r.OccurredAt.Before(since) {
 			prices = nil
 		}
@@ -46,7 +47,9 @@ func pricesSince(product string, since time.Time) *decide.Projection[[]int] {
 }
 
 func setPrice(product string, cents int) decide.Decision {
-	return decide.New(func(*decide.State) ([]decide.Event, error) { return []decide.Event{priceSet{product, cents}}, nil })
+	return decide.New(func(*decide.State) ([]decide.Event, error) {
+		return []decide.Event{priceSet{product, cents}}, nil
+	})
 }
 
 func sell(cart map[string]int, now time.Time) decide.Decision {

@@ -50,7 +50,8 @@ func TestRacingForWhatOnlyOneCanHave(t *testing.T) {
 	_, err := decide.Run(t.Context(), log, beginSignUp("a@example.com", "1", now))
 	pgtest.Must(t, err)
 	pgtest.Equal(t, race(t, db, errUsernameTaken, func(string) decide.Decision { return register("ada", now) }), 1)
-	pgtest.Equal(t, race(t, db, errCodeUsed, func(string) decide.Decision { return confirmSignUp("a@example.com", "1", now) }), 1)
+	confirm := func(string) decide.Decision { return confirmSignUp("a@example.com", "1", now) }
+	pgtest.Equal(t, race(t, db, errCodeUsed, confirm), 1)
 	pgtest.Equal(t, race(t, db, errSentTwice, func(order string) decide.Decision { return placeOrder(order, "t") }), 1)
 }
 

@@ -24,7 +24,8 @@ func TestCourseRules(t *testing.T) {
 	full.When(defineCourse("go", 9)).ThenError(errCourseExists)
 	full.When(subscribe("go", "ada")).ThenError(errSubscribed)
 	full.When(subscribe("go", "bo")).ThenError(errFull)
-	decidetest.Given(t, courseDefined{"go", 1}, subscribed{"go", "ada"}, seatsChanged{"go", 2}).When(subscribe("go", "bo")).Then(subscribed{"go", "bo"})
+	decidetest.Given(t, courseDefined{"go", 1}, subscribed{"go", "ada"}, seatsChanged{"go", 2}).
+		When(subscribe("go", "bo")).Then(subscribed{"go", "bo"})
 
 	busy := []decide.Event{courseDefined{"go", 9}}
 	for i := range 5 {
@@ -36,8 +37,10 @@ func TestCourseRules(t *testing.T) {
 func TestUsernameRules(t *testing.T) {
 	const day = 24 * time.Hour
 	decidetest.Given(t, registered{"Ada"}).When(register("ada", now)).ThenError(errUsernameTaken)
-	decidetest.Given(t, registered{"ada"}, ago(2*day, accountClosed{"ada"})).When(register("ada", now)).ThenError(errUsernameTaken)
-	decidetest.Given(t, registered{"ada"}, ago(4*day, accountClosed{"ada"})).When(register("ada", now)).Then(registered{"ada"})
+	decidetest.Given(t, registered{"ada"}, ago(2*day, accountClosed{"ada"})).
+		When(register("ada", now)).ThenError(errUsernameTaken)
+	decidetest.Given(t, registered{"ada"}, ago(4*day, accountClosed{"ada"})).
+		When(register("ada", now)).Then(registered{"ada"})
 
 	moved := decidetest.Given(t, registered{"ada"}, ago(4*day, renamed{"ada", "countess"}))
 	moved.When(register("ada", now)).Then(registered{"ada"})
@@ -46,12 +49,15 @@ func TestUsernameRules(t *testing.T) {
 
 func TestInvoiceRules(t *testing.T) {
 	decidetest.Given(t).When(issueInvoice("ada")).Then(invoiceIssued{1, "ada"})
-	decidetest.Given(t, invoiceIssued{1, "ada"}, invoiceIssued{2, "bo"}).When(issueInvoice("ada")).Then(invoiceIssued{3, "ada"})
+	decidetest.Given(t, invoiceIssued{1, "ada"}, invoiceIssued{2, "bo"}).
+		When(issueInvoice("ada")).Then(invoiceIssued{3, "ada"})
 }
 
 func TestPriceRules(t *testing.T) {
 	shop := decidetest.Given(t,
-		ago(time.Hour, priceSet{"tea", 100}), ago(11*time.Minute, priceSet{"tea", 200}), ago(9*time.Minute, priceSet{"tea", 300}),
+		ago(time.Hour, priceSet{"tea", 100}),
+		ago(11*time.Minute, priceSet{"tea", 200}),
+		ago(9*time.Minute, priceSet{"tea", 300}),
 		ago(time.Hour, priceSet{"jam", 500}))
 	for _, cart := range []map[string]int{{"tea": 200}, {"tea": 300, "jam": 500}} {
 		shop.When(sell(cart, now)).Then(cartSold{cart})
@@ -66,7 +72,8 @@ func TestSignUpRules(t *testing.T) {
 	decidetest.Given(t, sent).When(confirmSignUp("a@example.com", "1", now)).Then(signUpConfirmed{"a@example.com", "1"})
 	decidetest.Given(t, sent).When(confirmSignUp("b@example.com", "1", now)).ThenError(errWrongCode)
 	decidetest.Given(t, sent).When(confirmSignUp("a@example.com", "1", now.Add(time.Second))).ThenError(errCodeExpired)
-	decidetest.Given(t, sent, signUpConfirmed{"a@example.com", "1"}).When(confirmSignUp("a@example.com", "1", now)).ThenError(errCodeUsed)
+	decidetest.Given(t, sent, signUpConfirmed{"a@example.com", "1"}).
+		When(confirmSignUp("a@example.com", "1", now)).ThenError(errCodeUsed)
 }
 
 func TestOrderRules(t *testing.T) {

@@ -38,7 +38,8 @@ func beginSignUp(email, code string, now time.Time) decide.Decision {
 }
 
 func confirmSignUp(email, code string, now time.Time) decide.Decision {
-	sent, used := decide.Last[signUpBegun](signUpTags(email, code)...), decide.Exists[signUpConfirmed](signUpTags(email, code)...)
+	sent := decide.Last[signUpBegun](signUpTags(email, code)...)
+	used := decide.Exists[signUpConfirmed](signUpTags(email, code)...)
 	return decide.New(func(s *decide.State) ([]decide.Event, error) {
 		switch {
 		case sent.In(s) == nil:

@@ -36,7 +36,9 @@ func (s legacyStore) ReadStream(ctx context.Context, streamID string, from int64
 	})
 }
 
-func (s legacyStore) AppendToStream(ctx context.Context, streamID string, expected int64, events ...dcb.Event) (streams.Result, error) {
+func (s legacyStore) AppendToStream(
+	ctx context.Context, streamID string, expected int64, events ...dcb.Event,
+) (streams.Result, error) {
 	last := streams.Result{Version: expected}
 	err := pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error {
 		for _, e := range events {

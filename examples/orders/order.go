@@ -49,5 +49,6 @@ func (o order) record(ctx context.Context, store eventStore, eventType string) (
 	if !follows[eventType][o.state] {
 		return streams.Result{}, fmt.Errorf("%s: %s cannot follow %s", o.id, eventType, o.state)
 	}
-	return store.AppendToStream(ctx, o.id, o.version, dcb.Event{Type: eventType, Data: fmt.Appendf(nil, `{"order": %q}`, o.id)})
+	event := dcb.Event{Type: eventType, Data: fmt.Appendf(nil, `{"order": %q}`, o.id)}
+	return store.AppendToStream(ctx, o.id, o.version, event)
 }

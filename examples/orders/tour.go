@@ -30,7 +30,8 @@ func tour(ctx context.Context, pool *pgxpool.Pool) error {
 	if err != nil {
 		return err
 	}
-	fmt.Printf("   %d rows copied and verified, with %d differences\n", report.Verification.Rows, report.Verification.Differences)
+	fmt.Printf("   %d rows copied and verified, with %d differences\n",
+		report.Verification.Rows, report.Verification.Differences)
 
 	fmt.Println("\n3. The same aggregate code (order.go) goes on, through the stream facade.")
 	log, err := dcb.Open(ctx, pool)

@@ -30,7 +30,10 @@ func TestFeedResumesAndFollows(t *testing.T) {
 
 	response := get("?tag=t", "1")
 	defer response.Body.Close()
-	logtest.Append(t, log, []dcb.Event{{Type: "Unwanted"}, {Type: "Live", Tags: []string{"t"}, Data: []byte("a\n\nid: 9")}})
+	logtest.Append(t, log, []dcb.Event{
+		{Type: "Unwanted"},
+		{Type: "Live", Tags: []string{"t"}, Data: []byte("a\n\nid: 9")},
+	})
 	var lines []string
 	for scanner := bufio.NewScanner(response.Body); len(lines) < 6 && scanner.Scan(); {
 		lines = append(lines, scanner.Text())

@@ -30,10 +30,12 @@ func (b *bench) backfill(ctx context.Context) {
 
 		run, bytes := b.command(ctx, "run", "--table", "plain", "--schema", "timed")
 		b.exec(ctx, `DROP SCHEMA timed CASCADE`)
-		ratios, clones, runs, resident = append(ratios, run.Seconds()/clone.Seconds()), append(clones, clone), append(runs, run), max(resident, bytes)
+		ratios = append(ratios, run.Seconds()/clone.Seconds())
+		clones, runs, resident = append(clones, clone), append(runs, run), max(resident, bytes)
 	}
 	if b.err == nil {
-		fmt.Printf("\nbackfill run: %.1f s, against %.1f s for INSERT … SELECT into a clone: %.2f times as long, in %d MB\n",
+		fmt.Printf("\nbackfill run: %.1f s, against %.1f s for INSERT … SELECT into a clone: "+
+			"%.2f times as long, in %d MB\n",
 			quantile(runs, 0.5).Seconds(), quantile(clones, 0.5).Seconds(), quantile(ratios, 0.5), resident/1e6)
 	}
 }
@@ -46,7 +48,8 @@ func (b *bench) command(ctx context.Context, args ...string) (time.Duration, int
 	}
 	defer os.RemoveAll(dir)
 	binary := filepath.Join(dir, "backfill")
-	build, cmd := exec.CommandContext(ctx, "go", "build", "-o", binary, "./cmd/backfill"), exec.CommandContext(ctx, binary, args...)
+	build := exec.CommandContext(ctx, "go", "build", "-o", binary, "./cmd/backfill")
+	cmd := exec.CommandContext(ctx, binary, args...)
 	cmd.Env = append(os.Environ(), "DATABASE_URL="+b.pool.Config().ConnString())
 	var start time.Time
 	for _, step := range []*exec.Cmd{build, cmd} {

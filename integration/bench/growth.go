@@ -40,7 +40,9 @@ func (b *bench) growth(ctx context.Context) {
 		defer pool.Close()
 		b.check(migrations.Up(ctx, pool, migrations.WithSchema(name)))
 		// Autovacuum would analyze the tables, and so have the plans made again.
-		b.exec(ctx, fmt.Sprintf(`ALTER TABLE %[1]s.events SET (autovacuum_enabled = off); ALTER TABLE %[1]s.tags SET (autovacuum_enabled = off)`, name))
+		b.exec(ctx, fmt.Sprintf(`
+			ALTER TABLE %[1]s.events SET (autovacuum_enabled = off);
+			ALTER TABLE %[1]s.tags SET (autovacuum_enabled = off)`, name))
 		logs := b.open(ctx, pool, name, 1)
 		cases[i] = b.growthCases(logs, sizes[name])
 		for _, c := range cases[i] {
@@ -78,19 +80,24 @@ func (b *bench) growthCases(logs []*dcb.Store, size int) []growthCase {
 			return 1, err
 		})
 	}
+	long := dcb.Query{{Tags: []string{"stream:long"}}}
+	short := func() string { return fmt.Sprint("short-", rand.IntN(size/10)) } //nolint:gosec // It is no secret.
 	return []growthCase{
 		{"AppendToStream", b.streamAppends(logs, 1)},
 		{"DCB append with a two-item condition", b.dcbAppends(logs)},
 		{"Append on a type-only condition, from position 0", guarded(dcb.Query{{Types: []string{"Absent"}}})},
-		{"Append on a hot tag and an absent one, from position 0", guarded(dcb.Query{{Tags: []string{"hot", "absent"}}})},
+		{"Append on a hot tag and an absent one, from position 0",
+			guarded(dcb.Query{{Tags: []string{"hot", "absent"}}})},
 		{"Append to a stream of a tenth of the log", side{stored: b.storedIn(logs), worker: func(int) op {
 			return func(ctx context.Context) (int, error) {
-				_, err := streams.New(log).AppendToStream(ctx, "long", streams.StreamExists, dcb.Event{Type: "Changed", Data: payload})
+				event := dcb.Event{Type: "Changed", Data: payload}
+				_, err := streams.New(log).AppendToStream(ctx, "long", streams.StreamExists, event)
 				return 1, err
 			}
 		}}},
-		{"Ten events from the middle of that stream", queryReads(log, dcb.Query{{Tags: []string{"stream:long"}}}, dcb.FromVersion(int64(size/20)), dcb.Limit(10))},
-		{"ReadStream of a random short stream", streamReads(log, func() string { return fmt.Sprint("short-", rand.IntN(size/10)) })}, //nolint:gosec // The choice is no secret.
+		{"Ten events from the middle of that stream",
+			queryReads(log, long, dcb.FromVersion(int64(size/20)), dcb.Limit(10))},
+		{"ReadStream of a random short stream", streamReads(log, short)},
 		{"Reading a hot tag and a rare one", queryReads(log, dcb.Query{{Tags: []string{"hot", "rare"}}})},
 		{"Reading a rare type", queryReads(log, dcb.Query{{Types: []string{"Rare"}}})},
 		{"Reading a query of 100 items", queryReads(log, wide)},
@@ -124,7 +131,8 @@ func (b *bench) migrateUnderTraffic(ctx context.Context, name string, rows int) 
 	stop.Store(true)
 	wg.Wait()
 	if b.check(errors.Join(errs[:]...)) {
-		fmt.Printf("\n%d rows: backfill run took %.0f s in %d MB; the cutover paused writers for %d ms, and the slowest write took %d ms\n",
+		fmt.Printf("\n%d rows: backfill run took %.0f s in %d MB; "+
+			"the cutover paused writers for %d ms, and the slowest write took %d ms\n",
 			rows, took.Seconds(), resident/1e6, report.PauseMillis, slices.Max(slowest[:]).Milliseconds())
 	}
 	b.exec(ctx, fmt.Sprintf(`DROP SCHEMA %s CASCADE; DROP TABLE %s_legacy`, schema, table))

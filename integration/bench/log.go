@@ -31,7 +31,8 @@ func (b *bench) storedIn(logs []*dcb.Store) string {
 	}
 	var counts []string
 	for _, log := range logs {
-		counts = append(counts, fmt.Sprintf(`(SELECT count(*) FROM %s.events WHERE append_size IS NOT NULL AND position > (SELECT position_floor FROM %[1]s.store))`, log.Schema()))
+		counts = append(counts, fmt.Sprintf(`(SELECT count(*) FROM %s.events
+			WHERE append_size IS NOT NULL AND position > (SELECT position_floor FROM %[1]s.store))`, log.Schema()))
 	}
 	slices.Sort(counts)
 	return "SELECT " + strings.Join(slices.Compact(counts), " + ")
@@ -71,8 +72,9 @@ func (b *bench) dcbAppends(logs []*dcb.Store) side {
 		var d decider
 		return func(ctx context.Context) (_ int, err error) {
 			tags := d.next()
-			d.after, err = logs[i%len(logs)].Append(ctx, []dcb.Event{{Type: "Changed", Tags: tags, Data: payload, Metadata: metadata}},
-				dcb.Condition{FailIfMatch: dcb.Query{{Types: types, Tags: tags[:1]}, {Types: types, Tags: tags[1:]}}, After: d.after})
+			events := []dcb.Event{{Type: "Changed", Tags: tags, Data: payload, Metadata: metadata}}
+			query := dcb.Query{{Types: types, Tags: tags[:1]}, {Types: types, Tags: tags[1:]}}
+			d.after, err = logs[i%len(logs)].Append(ctx, events, dcb.Condition{FailIfMatch: query, After: d.after})
 			return 1, err
 		}
 	}}

@@ -49,12 +49,16 @@ func run(ctx context.Context, given *pgxpool.Pool) error {
 	defer b.pool.Close()
 
 	var settings string
-	b.scan(ctx, &settings, `SELECT concat_ws(', ', 'PostgreSQL ' || split_part(current_setting('server_version'), ' ', 1),
-		'shared_buffers ' || current_setting('shared_buffers'), 'fsync ' || current_setting('fsync'), 'synchronous_commit ' || current_setting('synchronous_commit'))`)
+	b.scan(ctx, &settings, `SELECT concat_ws(', ',
+		'PostgreSQL ' || split_part(current_setting('server_version'), ' ', 1),
+		'shared_buffers ' || current_setting('shared_buffers'),
+		'fsync ' || current_setting('fsync'),
+		'synchronous_commit ' || current_setting('synchronous_commit'))`)
 	if !regexp.MustCompile(`fsync on, synchronous_commit on`).MatchString(settings) {
 		return errors.Join(fmt.Errorf("the server must be durable, but has: %s", settings), b.err)
 	}
-	fmt.Printf("%s; %d cores; %d events; medians of %d turns of %v\n", settings, runtime.NumCPU(), *events, *rounds, *turn)
+	fmt.Printf("%s; %d cores; %d events; medians of %d turns of %v\n",
+		settings, runtime.NumCPU(), *events, *rounds, *turn)
 	if *growth {
 		b.growth(ctx)
 	} else {

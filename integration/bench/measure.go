@@ -31,7 +31,8 @@ func (r result) String() string {
 }
 
 func heading(base, ours string) {
-	fmt.Printf("\n| Work | Ratio | %s, events/s | p50 ms | p99 ms | %s, events/s | p50 ms | p99 ms |\n|---|--:|--:|--:|--:|--:|--:|--:|\n", ours, base)
+	fmt.Printf("\n| Work | Ratio | %s, events/s | p50 ms | p99 ms | %s, events/s | p50 ms | p99 ms |\n"+
+		"|---|--:|--:|--:|--:|--:|--:|--:|\n", ours, base)
 }
 
 // compare gives the sides turns, after one each to warm up, and prints the median of the rounds' ratios.

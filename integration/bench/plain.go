@@ -11,17 +11,22 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 )
 
-// createPlain makes a typical stream table. Streams "order-…" have 10 events and "long-…" 1,000, all spread over the table.
+// createPlain makes a typical stream table.
+// Streams "order-…" have 10 events and "long-…" 1,000, all spread over the table.
 func createPlain(table string, rows int) string {
 	return fmt.Sprintf(`
 		CREATE TABLE %[1]s (
-			global_position bigserial, stream_id varchar(255) NOT NULL, sequence_number bigint NOT NULL, event_type varchar(255) NOT NULL,
-			payload jsonb NOT NULL, metadata jsonb NOT NULL DEFAULT '{}', occurred_at timestamptz NOT NULL, stored_at timestamptz NOT NULL DEFAULT now());
+			global_position bigserial,
+			stream_id varchar(255) NOT NULL, sequence_number bigint NOT NULL,
+			event_type varchar(255) NOT NULL,
+			payload jsonb NOT NULL, metadata jsonb NOT NULL DEFAULT '{}',
+			occurred_at timestamptz NOT NULL, stored_at timestamptz NOT NULL DEFAULT now());
 		INSERT INTO %[1]s (stream_id, sequence_number, event_type, payload, metadata, occurred_at)
 		SELECT CASE WHEN lane < %[4]d THEN 'order-' || md5(lane::text) ELSE 'long-' || (lane - %[4]d) %% 10 END,
 		       CASE WHEN lane < %[4]d THEN step ELSE step * 100 + (lane - %[4]d) / 10 END,
 		       (ARRAY['Opened', 'Changed', 'Closed'])[(step + 7) / 8 + 1],
-		       jsonb_build_object('order', md5(lane::text), 'customer', 'c' || lane %% 997, 'item', 'i' || n %% 1013, 'cents', n %% 9000, 'text', repeat('y', 100)),
+		       jsonb_build_object('order', md5(lane::text), 'customer', 'c' || lane %% 997, 'item', 'i' || n %% 1013,
+		                          'cents', n %% 9000, 'text', repeat('y', 100)),
 		       jsonb_build_object('correlation', md5(n::text)), to_timestamp(1700000000 + n)
 		FROM generate_series(0, %[2]d - 1) n, LATERAL (SELECT n %% %[3]d, n / %[3]d) place(lane, step);
 		ALTER TABLE %[1]s ADD PRIMARY KEY (global_position), ADD UNIQUE (stream_id, sequence_number);
@@ -33,7 +38,8 @@ func shortStreams(rows int) int { return rows/10 - 1000 }
 
 // payload is 200 bytes of JSON.
 var (
-	payload  = []byte(`{"order": "` + strings.Repeat("0", 32) + `", "customer": "c1", "item": "i1", "cents": 1, "text": "` + strings.Repeat("y", 98) + `"}`)
+	payload = []byte(`{"order": "` + strings.Repeat("0", 32) + `", "customer": "c1", "item": "i1", "cents": 1, ` +
+		`"text": "` + strings.Repeat("y", 98) + `"}`)
 	metadata = []byte(`{"correlation": "` + strings.Repeat("0", 32) + `"}`)
 )
 
@@ -55,7 +61,8 @@ func (a *aggregate) next(n int) (string, int64) {
 
 // plainAppends is BEGIN, INSERT, COMMIT. Several events go as one batch.
 func plainAppends(pool *pgxpool.Pool, table string, n int) side {
-	insert := `INSERT INTO ` + table + ` (stream_id, sequence_number, event_type, payload, metadata, occurred_at) VALUES ($1, $2, 'Changed', $3, $4, $5)`
+	insert := `INSERT INTO ` + table + ` (stream_id, sequence_number, event_type, payload, metadata, occurred_at)
+		VALUES ($1, $2, 'Changed', $3, $4, $5)`
 	return side{stored: `SELECT count(*) FROM ` + table, worker: func(int) op {
 		var a aggregate
 		return func(ctx context.Context) (int, error) {
@@ -82,17 +89,23 @@ type plainRow struct {
 	occurred, recorded time.Time
 }
 
-func readPlain[Key string | int64](ctx context.Context, pool *pgxpool.Pool, table, clauses string, key Key) ([]plainRow, error) {
-	rows, _ := pool.Query(ctx, `SELECT global_position, sequence_number, stream_id, event_type, payload, metadata, occurred_at, stored_at FROM `+table+` `+clauses, key)
+func readPlain[Key string | int64](
+	ctx context.Context, pool *pgxpool.Pool, table, clauses string, key Key,
+) ([]plainRow, error) {
+	rows, _ := pool.Query(ctx, `
+		SELECT global_position, sequence_number, stream_id, event_type, payload, metadata, occurred_at, stored_at
+		FROM `+table+` `+clauses, key)
 	return pgx.CollectRows(rows, func(row pgx.CollectableRow) (r plainRow, err error) {
-		err = row.Scan(&r.position, &r.version, &r.stream, &r.eventType, &r.payload, &r.metadata, &r.occurred, &r.recorded)
+		err = row.Scan(&r.position, &r.version, &r.stream, &r.eventType,
+			&r.payload, &r.metadata, &r.occurred, &r.recorded)
 		return r, err
 	})
 }
 
 func plainStreamReads(pool *pgxpool.Pool, table string, pick func() string) side {
 	return reading(func(ctx context.Context) (int, error) {
-		rows, err := readPlain(ctx, pool, table, `WHERE stream_id = $1 AND sequence_number >= 0 ORDER BY sequence_number`, pick())
+		rows, err := readPlain(ctx, pool, table,
+			`WHERE stream_id = $1 AND sequence_number >= 0 ORDER BY sequence_number`, pick())
 		return len(rows), err
 	})
 }
@@ -100,7 +113,8 @@ func plainStreamReads(pool *pgxpool.Pool, table string, pick func() string) side
 func plainLogRead(pool *pgxpool.Pool, table string) side {
 	return reading(func(ctx context.Context) (total int, err error) {
 		for after := int64(0); ; {
-			rows, err := readPlain(ctx, pool, table, `WHERE global_position > $1 ORDER BY global_position LIMIT 4096`, after)
+			rows, err := readPlain(ctx, pool, table,
+				`WHERE global_position > $1 ORDER BY global_position LIMIT 4096`, after)
 			if err != nil || len(rows) == 0 {
 				return total, err
 			}

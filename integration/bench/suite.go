@@ -43,8 +43,10 @@ func (b *bench) againstThePlainTable(ctx context.Context) {
 	one, plain := b.open(ctx, b.pool, "dcb", 1), plainAppends(b.pool, "plain", 1)
 	heading("Plain", "Tributary")
 	// Reads come first, while both sides hold the same events.
-	b.compare(ctx, "ReadStream of 10 events", 1, plainStreamReads(b.pool, "plain", shortStream(*events)), streamReads(one[0], shortStream(*events)))
-	b.compare(ctx, "ReadStream of 1,000 events", 1, plainStreamReads(b.pool, "plain", longStream), streamReads(one[0], longStream))
+	b.compare(ctx, "ReadStream of 10 events", 1,
+		plainStreamReads(b.pool, "plain", shortStream(*events)), streamReads(one[0], shortStream(*events)))
+	b.compare(ctx, "ReadStream of 1,000 events", 1,
+		plainStreamReads(b.pool, "plain", longStream), streamReads(one[0], longStream))
 	b.compare(ctx, "Reading the whole log", 1, plainLogRead(b.pool, "plain"), queryReads(one[0], dcb.All()))
 
 	b.compare(ctx, "AppendToStream, 1 writer", 1, plain, b.streamAppends(one, 1))
@@ -58,7 +60,8 @@ func (b *bench) againstThePlainTable(ctx context.Context) {
 	b.compare(ctx, "64 writers over 4 stores", 64, plain, b.streamAppends(b.open(ctx, b.pool, "dcb", 4), 1))
 	b.compare(ctx, "8 stores with one writer each", 8, plain, b.streamAppends(b.open(ctx, b.pool, "dcb", 8), 1))
 	if slow := b.warmPool(ctx, map[string]string{"commit_delay": "1000", "commit_siblings": "0"}); b.err == nil {
-		b.compare(ctx, "8 stores with one writer each, 1 ms WAL flush", 8, plainAppends(slow, "plain", 1), b.streamAppends(b.open(ctx, slow, "dcb", 8), 1))
+		b.compare(ctx, "8 stores with one writer each, 1 ms WAL flush", 8,
+			plainAppends(slow, "plain", 1), b.streamAppends(b.open(ctx, slow, "dcb", 8), 1))
 		slow.Close()
 	}
 	b.compare(ctx, "Appends of 100 events", 1, plainAppends(b.pool, "plain", 100), b.streamAppends(one, 100))
@@ -74,9 +77,12 @@ func (b *bench) oldSQL(ctx context.Context) {
 	b.exec(ctx, createPlain("viewed", *events))
 	b.migrate(ctx, migrate.Config{Table: "viewed", Schema: "behind_view", Cutover: true})
 	b.settle(ctx)
-	b.compare(ctx, "Old SQL through the view, reading 10 events", 1, plainStreamReads(b.pool, "plain", shortStream(*events)), plainStreamReads(b.pool, "viewed", shortStream(*events)))
+	b.compare(ctx, "Old SQL through the view, reading 10 events", 1,
+		plainStreamReads(b.pool, "plain", shortStream(*events)),
+		plainStreamReads(b.pool, "viewed", shortStream(*events)))
 	for _, writers := range []int{1, 8} {
-		b.compare(ctx, fmt.Sprint("Old SQL through the view, writers: ", writers), writers, plainAppends(b.pool, "plain", 1), plainAppends(b.pool, "viewed", 1))
+		b.compare(ctx, fmt.Sprint("Old SQL through the view, writers: ", writers), writers,
+			plainAppends(b.pool, "plain", 1), plainAppends(b.pool, "viewed", 1))
 	}
 }
 
@@ -87,7 +93,8 @@ func (b *bench) variations(ctx context.Context) {
 	}
 	_, err := migrate.AddRules(ctx, b.pool, migrate.Config{Schema: "ruled", Tags: []string{"customer=$.customer"}})
 	b.check(err)
-	first, second, ruled := b.open(ctx, b.pool, "first", 4), b.open(ctx, b.pool, "second", 4), b.open(ctx, b.pool, "ruled", 1)
+	first, second := b.open(ctx, b.pool, "first", 4), b.open(ctx, b.pool, "second", 4)
+	ruled := b.open(ctx, b.pool, "ruled", 1)
 
 	heading("Without", "With")
 	b.compare(ctx, "A tag rule, 1 writer", 1, b.streamAppends(first[:1], 1), b.streamAppends(ruled, 1))
@@ -98,8 +105,9 @@ func (b *bench) variations(ctx context.Context) {
 
 func (b *bench) sizes(ctx context.Context) {
 	if b.wanted.MatchString("Bytes") {
+		inLog := b.number(ctx, `SELECT pg_total_relation_size('dcb.events') + pg_total_relation_size('dcb.tags')`)
 		fmt.Printf("\nBytes for each event, with indexes: %d in the log, %d in the plain table\n",
-			b.number(ctx, `SELECT pg_total_relation_size('dcb.events') + pg_total_relation_size('dcb.tags')`)/int64(*events),
+			inLog/int64(*events),
 			b.number(ctx, `SELECT pg_total_relation_size('plain')`)/int64(*events))
 	}
 }
@@ -134,5 +142,6 @@ func (b *bench) latency(ctx context.Context, log *dcb.Store) {
 		}
 		go ping()
 	}
-	fmt.Printf("\nFrom COMMIT to a subscriber: p50 %.2f ms, p99 %.2f ms\n", quantile(latencies, 0.5).Seconds()*1000, quantile(latencies, 0.99).Seconds()*1000)
+	fmt.Printf("\nFrom COMMIT to a subscriber: p50 %.2f ms, p99 %.2f ms\n",
+		quantile(latencies, 0.5).Seconds()*1000, quantile(latencies, 0.99).Seconds()*1000)
 }
