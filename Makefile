@@ -2,7 +2,7 @@
 ARGS ?=
 WITH_POSTGRES = go run ./internal/testkit/withpg
 
-.PHONY: demo test test-system soak fuzz bench lint
+.PHONY: demo test test-system soak fuzz bench lint api
 
 demo:
 	@go run ./examples/orders
@@ -10,9 +10,10 @@ demo:
 test:
 	$(WITH_POSTGRES) go test -race -count=1 -timeout=10m ./... $(ARGS)
 
-# The integration tests, with those that need installed PostgreSQL binaries, pgbench, PgBouncer, Java and the JDBC driver.
+# Every test without the race detector, with those that need more: installed PostgreSQL binaries, pgbench, PgBouncer,
+# Java and the JDBC driver, and the last release in git's history.
 test-system:
-	$(WITH_POSTGRES) go test -count=1 -timeout=10m -tags=system ./integration $(ARGS)
+	$(WITH_POSTGRES) go test -count=1 -timeout=15m -tags=system ./... $(ARGS)
 
 # The fault tests at twenty times their length. It prints its seed; TEST_SEED repeats one.
 soak:
@@ -30,3 +31,7 @@ bench:
 lint:
 	go vet -tags=system ./...
 	golangci-lint run
+
+# Fails if the exported Go API has changed incompatibly since the last release.
+api:
+	.ci/api
