@@ -21,7 +21,7 @@ import (
 )
 
 const (
-	defaultImage = "postgres:17-alpine"
+	defaultImage = "postgres:18-alpine"
 	port         = "5432/tcp"
 	loopback     = "127.0.0.1"
 )
@@ -55,7 +55,9 @@ func fromContainer(ctx context.Context, fsync Durability) (server *Server, err e
 			host.PortBindings = network.PortMap{network.MustParsePort(port): {{HostIP: netip.MustParseAddr(loopback)}}}
 		}),
 		// Over TCP, because the official image first runs a set-up server on its socket alone.
-		testcontainers.WithWaitStrategy(wait.ForExec([]string{"pg_isready", "--host=127.0.0.1"}), wait.ForMappedPort(port)))
+		testcontainers.WithWaitStrategy(
+			wait.ForExec([]string{"pg_isready", "--host=127.0.0.1"}),
+			wait.ForMappedPort(port)))
 	stop := func() error { return testcontainers.TerminateContainer(started, testcontainers.StopTimeout(0)) }
 	if err != nil {
 		return nil, errors.Join(err, stop())

@@ -32,8 +32,12 @@ func fromBinaries(ctx context.Context, fsync Durability) (*Server, error) {
 
 	origin := "an embedded server from downloaded binaries"
 	if dir, major := Installed(ctx); dir != "" {
-		config = config.Provider(embedded.LocalProvider(dir)).Version(embedded.PostgresVersion(strconv.Itoa(major) + ".0.0"))
+		version := embedded.PostgresVersion(strconv.Itoa(major) + ".0.0")
+		config = config.Provider(embedded.LocalProvider(dir)).Version(version)
 		origin = "an embedded server from " + dir
+	} else if wanted := os.Getenv(versionVariable); wanted != "" {
+		return nil, fmt.Errorf("%s is %q, but no such server is installed; give %d or later, and install it",
+			versionVariable, wanted, oldestMajor)
 	}
 	if os.Geteuid() == 0 {
 		account, err := Unprivileged()
@@ -61,8 +65,12 @@ var installPatterns = []string{
 
 var majorVersion = regexp.MustCompile(`\(PostgreSQL\) (\d+)\.`)
 
+const versionVariable = "TEST_POSTGRES_VERSION"
+
 // Installed returns the root and major version of the newest supported installation, or "".
+// If TEST_POSTGRES_VERSION names a major version, no other will do.
 func Installed(ctx context.Context) (dir string, major int) {
+	wanted := os.Getenv(versionVariable)
 	var binaries []string
 	if path, err := exec.LookPath("postgres"); err == nil {
 		binaries = append(binaries, path)
@@ -78,7 +86,7 @@ func Installed(ctx context.Context) (dir string, major int) {
 		}
 		banner, _ := exec.CommandContext(ctx, binary, "--version").Output()
 		match := majorVersion.FindSubmatch(banner)
-		if match == nil {
+		if match == nil || wanted != "" && wanted != string(match[1]) {
 			continue
 		}
 		if n, _ := strconv.Atoi(string(match[1])); n >= oldestMajor && n > major {
@@ -101,5 +109,6 @@ func Unprivileged() (embedded.User, error) {
 			return embedded.User{UID: uint32(uid), GID: uint32(gid)}, nil
 		}
 	}
-	return embedded.User{}, errors.New(`PostgreSQL does not run as root, and there is no account "postgres" or "nobody"; create one`)
+	return embedded.User{}, errors.New(
+		`PostgreSQL does not run as root, and there is no account "postgres" or "nobody"; create one`)
 }

@@ -43,7 +43,7 @@ var sources = []source{{"url", fromURL}, {"container", fromContainer}, {"embedde
 const whatToInstall = `no PostgreSQL server is to be had. Do one of these:
   - set TEST_DATABASE_URL to a superuser's connection to PostgreSQL 15 or later
   - install and start Docker
-  - install PostgreSQL 15 or later (apt-get install postgresql, or brew install postgresql@17)`
+  - install PostgreSQL 15 or later (apt-get install postgresql, or brew install postgresql@18)`
 
 // Start takes the first source that works, or only the one that TEST_POSTGRES_SOURCE names.
 // It tells log which it took, and why it passed over the others.
