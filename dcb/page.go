@@ -93,7 +93,7 @@ func (s *Store) fetch(ctx context.Context, c cursor, earlier page) (p page, err 
 		largest = pageBytes / c.pageSize
 	}
 	err = s.read(ctx, func(db querier) error {
-		rows, err := db.Query(ctx, `SELECT * FROM `+s.schema.Qualify("read")+`($1, $2, $3, $4, $5, $6, $7, $8, $9)`,
+		rows, err := db.Query(ctx, `SELECT position, id, type, tags, versions, occurred_at, recorded_at, data, metadata, extra, size FROM `+s.schema.Qualify("read")+`($1, $2, $3, $4, $5, $6, $7, $8, $9)`,
 			c.items.types, c.items.tags, int64(c.after), int64(c.before), c.fromVersion, c.pageSize, largest, c.backwards, c.wantHead)
 		if p = (page{events: earlier.events[:0]}); err == nil {
 			err = p.scan(rows, c.pageSize, largest)

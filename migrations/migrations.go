@@ -6,21 +6,20 @@ package migrations
 
 import (
 	"context"
-	"embed"
+	"database/sql"
 	"errors"
 	"fmt"
+	"time"
 
+	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
-	"github.com/jackc/pgx/v5/stdlib"
 	"github.com/pressly/goose/v3"
 
+	"github.com/tributary/tributary/internal/backoff"
 	"github.com/tributary/tributary/internal/option"
 	"github.com/tributary/tributary/internal/schema"
 	"github.com/tributary/tributary/internal/sqlstate"
 )
-
-//go:embed *.sql
-var files embed.FS
 
 // An Option adjusts [Up] and [SQL].
 type Option func(*config)
@@ -34,9 +33,15 @@ func schemaOf(options []Option) (schema.Name, error) {
 	return schema.Parse(option.Apply(config{schema: schema.Default}, options).schema)
 }
 
-// Up creates the schema if need be, and applies the migrations that it lacks. Several processes may
-// call it at once. On a current schema it only reads; it refuses a newer one. A migration that fails
-// leaves nothing behind, so Up can be called again.
+// lockPatience is how long Up goes on trying for its locks.
+const lockPatience = time.Minute
+
+// Up creates the schema if need be, and applies the migrations that it lacks, in one transaction. Several
+// processes may call it at once, while others use the log. It waits for a lock only briefly, and tries again
+// for a minute. After a failure nothing is left behind, so Up can be called again.
+//
+// On a current schema, and on a newer one that serves this program, it only reads; it refuses any other newer
+// one. It also mends a log whose schema has been renamed.
 func Up(ctx context.Context, pool *pgxpool.Pool, options ...Option) error {
 	if pool == nil {
 		return errors.New("migrations: the pool is nil; make one with pgxpool.New")
@@ -45,47 +50,60 @@ func Up(ctx context.Context, pool *pgxpool.Pool, options ...Option) error {
 	if err != nil {
 		return err
 	}
-	installed, err := name.Version(ctx, pool)
-	if err != nil {
+	if state, err := name.Inspect(ctx, pool); err != nil {
 		return err
+	} else if !state.NeedsUp() {
+		return state.Check()
 	}
-	if installed >= schema.Latest {
-		return name.Check(installed)
-	}
-	for version := installed + 1; version <= schema.Latest; version++ {
-		if err := apply(ctx, pool, name, version); err != nil {
-			return fmt.Errorf("apply migration %d to schema %q: %w%s", version, name, err, advice(err))
+
+	pauses := backoff.Schedule{First: 100 * time.Millisecond, Longest: 2 * time.Second}
+	for attempt, start := 1, time.Now(); ; attempt++ {
+		err := inTransaction(ctx, pool, name, func(db *sql.DB, tx pgx.Tx) error { return upgrade(ctx, db, tx, name) })
+		if err == nil {
+			return nil
+		}
+		busy := sqlstate.Is(err, sqlstate.LockTimeout, sqlstate.Deadlock)
+		if !busy || time.Since(start) > lockPatience || pauses.Wait(ctx, attempt) != nil {
+			err = errors.Join(ctx.Err(), sqlstate.Explain(err))
+			return fmt.Errorf("bring schema %q to version %d: %w%s", name, schema.Latest, err, advice(err))
 		}
 	}
-	return nil
 }
 
-func apply(ctx context.Context, pool *pgxpool.Pool, name schema.Name, version int64) error {
-	db := stdlib.OpenDBFromPool(pool)
-	defer db.Close()
-	provider, err := goose.NewProvider(goose.DialectPostgres, db, files,
-		goose.WithTableName(schema.VersionTable),
-		goose.WithDisableGlobalRegistry(true),
-		goose.WithSessionLocker(transaction{name, version}),
-		// Stops goose from opening transactions inside the locker's.
-		goose.WithIsolateDDL(true))
-	if err != nil {
+func upgrade(ctx context.Context, db *sql.DB, tx pgx.Tx, name schema.Name) error {
+	// Another installer may have come first.
+	state, err := name.Inspect(ctx, tx)
+	switch {
+	case err != nil:
+		return err
+	case !state.NeedsUp():
+		return state.Check()
+	case state.Version == schema.Latest:
+		_, err := tx.Exec(ctx, installFunctions())
 		return err
 	}
-	// Not provider.Up, which creates the version table before it takes the lock.
-	_, err = provider.ApplyVersion(ctx, version, true)
-	if errors.Is(err, goose.ErrAlreadyApplied) {
-		return nil
+	provider, err := goose.NewProvider(goose.DialectPostgres, db, files{},
+		goose.WithTableName(schema.VersionTable),
+		goose.WithDisableGlobalRegistry(true),
+		// Stops goose from opening transactions inside ours.
+		goose.WithIsolateDDL(true))
+	if err == nil {
+		_, err = provider.Up(ctx)
+	}
+	if partial, ok := errors.AsType[*goose.PartialError](err); ok {
+		return fmt.Errorf("migration %d: %w", partial.Failed.Source.Version, partial.Err)
 	}
 	return err
 }
 
 func advice(err error) string {
 	switch {
-	case sqlstate.Is(err, sqlstate.TableExists, sqlstate.FunctionExists):
+	case sqlstate.Is(err, sqlstate.TableExists, sqlstate.FunctionExists, sqlstate.ObjectExists):
 		return "; give the log a schema of its own"
 	case sqlstate.Is(err, sqlstate.NoPrivilege):
-		return "; the role must own the schema, or have CREATE on the database to make it"
+		return "; the role must own the schema and its log, or have CREATE on the database to make them"
+	case sqlstate.Is(err, sqlstate.LockTimeout, sqlstate.Deadlock):
+		return "; nothing has changed: end the long transactions that use the log (see pg_stat_activity), and try again"
 	}
 	return ""
 }

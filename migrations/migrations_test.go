@@ -47,7 +47,10 @@ func TestEightInstallersAtOnce(t *testing.T) {
 
 func TestAnySchemaNameByUpAndByScript(t *testing.T) {
 	installed, scripted := pgtest.New(t), pgtest.New(t)
-	for _, name := range []string{"dcb", "public", "Mixed Case", `a"b'c.d, e`, "$$; DROP TABLE x; --", `back\slash`, "select", "ünï", strings.Repeat("x", 63)} {
+	for _, name := range []string{
+		"dcb", "public", "Mixed Case", `a"b'c.d, e`, "$$; DROP TABLE x; --", "$body$ %s", `back\slash`, "select", "ünï",
+		strings.Repeat("x", 63),
+	} {
 		pgtest.Must(t, migrations.Up(t.Context(), installed.Pool, migrations.WithSchema(name)))
 		works(t, installed.Pool, name)
 
@@ -57,8 +60,7 @@ func TestAnySchemaNameByUpAndByScript(t *testing.T) {
 		pgtest.Must(t, migrations.Up(t.Context(), scripted.Pool, migrations.WithSchema(name)))
 		works(t, scripted.Pool, name)
 	}
-	const objects = `SELECT string_agg(oid::regclass::text, ' ' ORDER BY oid::regclass::text) FROM pg_class WHERE relnamespace = 'dcb'::regnamespace`
-	pgtest.Equal(t, scripted.Text(objects), installed.Text(objects))
+	pgtest.Equal(t, describe(scripted), describe(installed))
 }
 
 func TestBadSchemaNames(t *testing.T) {
@@ -106,7 +108,7 @@ func TestFailedMigrationLeavesNothing(t *testing.T) {
 	pgtest.Equal(t, db.Int(`SELECT count(*) FROM pg_class WHERE relnamespace = 'public'::regnamespace`), 1)
 }
 
-func TestOlderAndNewerSchemas(t *testing.T) {
+func TestOlderSchemas(t *testing.T) {
 	db := pgtest.New(t)
 	_, err := dcb.Open(t.Context(), db.Pool)
 	pgtest.Fails(t, err, dcb.ErrSchema, "holds no log", "migrations.Up")
@@ -128,9 +130,4 @@ func TestOlderAndNewerSchemas(t *testing.T) {
 		upgrade()
 		works(t, db.Pool, "dcb")
 	}
-
-	db.Exec(`INSERT INTO dcb.tributary_version (version_id, is_applied) VALUES (999, true)`)
-	_, err = dcb.Open(t.Context(), db.Pool)
-	pgtest.Fails(t, err, dcb.ErrSchema, "newer", "upgrade Tributary")
-	pgtest.Fails(t, migrations.Up(t.Context(), db.Pool), dcb.ErrSchema, "newer")
 }

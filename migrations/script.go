@@ -2,6 +2,7 @@ package migrations
 
 import (
 	"fmt"
+	"io/fs"
 	"strings"
 
 	"github.com/tributary/tributary/internal/schema"
@@ -19,41 +20,78 @@ CREATE TABLE ` + schema.VersionTable + ` (
 
 const recordVersion = "INSERT INTO " + schema.VersionTable + " (version_id, is_applied) VALUES (%d, true);\n"
 
+// On a newer schema, the script would put older functions back.
+const requireVersion = `
+DO $$
+DECLARE
+    installed bigint := (SELECT max(version_id) FROM ` + schema.VersionTable + `);
+BEGIN
+    IF installed <> %[1]d THEN
+        RAISE 'this script is for version %[1]d, and the schema is at %%; print it again from that version', installed;
+    END IF;
+END
+$$;
+`
+
+// The script changes these, and gives them back to whatever runs after it.
+var borrowedSettings = []string{"search_path", "lock_timeout", "role"}
+
 // SQL returns a script that does what [Up] would do to a schema at version from: 0 for a new one.
-// Run it on one connection, in one transaction. SQL fails on a bad schema name or an unknown version.
+// Run it on one connection, in one transaction. It gives up on a lock after a second; then run it again.
+// SQL fails on a bad schema name or an unknown version.
 func SQL(from int64, options ...Option) (string, error) {
 	name, err := schemaOf(options)
 	if err != nil {
 		return "", err
 	}
 	if from < 0 || from > schema.Latest {
-		return "", fmt.Errorf("there is no schema version %d; give 0 for a new schema, or the installed version, at most %d", from, schema.Latest)
+		return "", fmt.Errorf("there is no schema version %d; "+
+			"give 0 for a new schema, or the installed version, at most %d", from, schema.Latest)
 	}
-	entries, err := files.ReadDir(".")
+	steps, err := migrationsAfter(from)
 	if err != nil {
 		return "", err
 	}
 
 	var script strings.Builder
 	fmt.Fprintf(&script, "-- Tributary's schema, from version %d to %d. Run it in one transaction.\n", from, schema.Latest)
-	script.WriteString("SELECT set_config('tributary.search_path', current_setting('search_path'), false);\n")
-	script.WriteString(enter(name, "SESSION"))
+	for _, setting := range borrowedSettings {
+		fmt.Fprintf(&script, "SELECT set_config('tributary.was_%[1]s', current_setting('%[1]s'), false);\n", setting)
+	}
+	script.WriteString("SET lock_timeout = '1s';\n" + enter(name, "SESSION"))
 	if from == 0 {
 		fmt.Fprintf(&script, createVersionTable+recordVersion, 0)
+	} else {
+		fmt.Fprintf(&script, requireVersion, from)
 	}
+	script.WriteString(steps + "\n")
+	for _, setting := range borrowedSettings {
+		fmt.Fprintf(&script, "SELECT set_config('%[1]s', current_setting('tributary.was_%[1]s'), false);\n", setting)
+	}
+	return script.String(), nil
+}
+
+func migrationsAfter(from int64) (string, error) {
+	if from == schema.Latest {
+		return "\n" + installFunctions(), nil
+	}
+	names, err := fs.Glob(files{}, "*.sql")
+	if err != nil {
+		return "", err
+	}
+	var sql strings.Builder
 	for version := from + 1; version <= schema.Latest; version++ {
-		body, err := files.ReadFile(entries[version-1].Name())
+		body, err := fs.ReadFile(files{}, names[version-1])
 		if err != nil {
 			return "", err
 		}
-		script.WriteString("\n")
+		sql.WriteString("\n")
 		for line := range strings.Lines(string(body)) {
 			if !strings.HasPrefix(line, "-- +goose") {
-				script.WriteString(line)
+				sql.WriteString(line)
 			}
 		}
-		fmt.Fprintf(&script, "\n"+recordVersion, version)
+		fmt.Fprintf(&sql, "\n"+recordVersion, version)
 	}
-	script.WriteString("\nSELECT set_config('search_path', current_setting('tributary.search_path'), false);\n")
-	return script.String(), nil
+	return sql.String(), nil
 }

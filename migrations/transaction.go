@@ -3,64 +3,49 @@ package migrations
 import (
 	"context"
 	"database/sql"
-	"errors"
+	"database/sql/driver"
 	"fmt"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
+	"github.com/jackc/pgx/v5/stdlib"
 
 	"github.com/tributary/tributary/internal/schema"
 )
 
-// transaction is a goose locker that wraps one migration in a transaction. The lock and the
-// search_path end with it, so nothing stays on the caller's pooled connection.
-type transaction struct {
-	schema  schema.Name
-	version int64
-}
+// Whoever wants a table queues behind a migration that waits for it, so the wait is short.
+// The idle timeout frees the locks of an installer that freezes.
+const briefLocks = `SET LOCAL lock_timeout = '100ms'; SET LOCAL idle_in_transaction_session_timeout = '10s';`
 
-func (t transaction) SessionLock(ctx context.Context, conn *sql.Conn) error {
-	_, err := conn.ExecContext(ctx, fmt.Sprintf(
-		`BEGIN ISOLATION LEVEL READ COMMITTED; SELECT pg_catalog.pg_advisory_xact_lock(%d)`, t.schema.LockKey("install")))
-	if err == nil {
-		_, err = conn.ExecContext(ctx, enter(t.schema, "LOCAL"))
-	}
+// inTransaction gives goose a database that is one open transaction in the schema, with other installers shut out.
+// So an upgrade happens whole or not at all, and nothing stays on the caller's pooled connection.
+func inTransaction(ctx context.Context, pool *pgxpool.Pool, name schema.Name, work func(*sql.DB, pgx.Tx) error) error {
+	pooled, err := stdlib.GetPoolConnector(pool).Connect(ctx)
 	if err != nil {
-		return errors.Join(err, rollBack(ctx, conn))
+		return err
 	}
-	return nil
-}
-
-// SessionUnlock also runs after a failure, which it is not told of. The version's row is written last,
-// so its presence means success.
-func (t transaction) SessionUnlock(ctx context.Context, conn *sql.Conn) error {
-	var applied bool
-	err := conn.QueryRowContext(ctx,
-		`SELECT EXISTS (SELECT FROM `+schema.VersionTable+` WHERE version_id = $1)`, t.version).Scan(&applied)
-	if err != nil || !applied {
-		return errors.Join(errors.New("rolled back"), rollBack(ctx, conn))
+	defer pooled.Close()
+	conn, ok := pooled.(*stdlib.Conn)
+	if !ok {
+		return fmt.Errorf("pgx gave a connection of type %T", pooled)
 	}
-	_, err = conn.ExecContext(ctx, `COMMIT`)
-	return err
+	db := sql.OpenDB(pinned{conn})
+	defer db.Close()
+
+	return pgx.BeginTxFunc(ctx, conn.Conn(), pgx.TxOptions{IsoLevel: pgx.ReadCommitted}, func(tx pgx.Tx) error {
+		_, err := tx.Exec(ctx, fmt.Sprintf(`SET LOCAL lock_timeout = 0; SELECT pg_catalog.pg_advisory_xact_lock(%d);`,
+			name.LockKey("install"))+briefLocks+enter(name, "LOCAL"))
+		if err != nil {
+			return err
+		}
+		return work(db, tx)
+	})
 }
 
-func rollBack(ctx context.Context, conn *sql.Conn) error {
-	_, err := conn.ExecContext(context.WithoutCancel(ctx), `ROLLBACK`)
-	return err
-}
+// pinned is a connection that database/sql can neither replace nor close.
+type pinned struct{ *stdlib.Conn }
 
-// enter returns SQL that makes the schema the place for unqualified names, and creates it if need be.
-// CREATE SCHEMA IF NOT EXISTS would need CREATE on the database even where the schema is there,
-// and to_regnamespace can answer from a cache that predates the wait for the lock.
-func enter(name schema.Name, scope string) string {
-	return fmt.Sprintf(`SET %s search_path TO %s, pg_temp;
-DO $$
-DECLARE
-    wanted text := (parse_ident(current_setting('search_path'), false))[1];
-BEGIN
-    IF NOT EXISTS (SELECT FROM pg_namespace WHERE nspname = wanted) THEN
-        EXECUTE format('CREATE SCHEMA %%I', wanted);
-    ELSIF NOT has_schema_privilege(wanted, 'USAGE') THEN
-        RAISE insufficient_privilege USING MESSAGE = 'permission denied for schema ' || wanted;
-    END IF;
-END
-$$;
-`, scope, name.Quoted())
-}
+func (p pinned) Connect(context.Context) (driver.Conn, error) { return p, nil }
+func (pinned) Driver() driver.Driver                          { return stdlib.GetDefaultDriver() }
+func (pinned) ResetSession(context.Context) error             { return nil }
+func (pinned) Close() error                                   { return nil }

@@ -15,6 +15,19 @@ func Wait(ctx context.Context, attempt int) error {
 	return Sleep(ctx, rand.N(ceiling)) //nolint:gosec // Jitter is no secret.
 }
 
+// Schedule is pauses that double from First up to Longest.
+type Schedule struct{ First, Longest time.Duration }
+
+// Wait sleeps after the nth failure in a row, for a little less than its pause, so that waiters drift apart.
+// It returns early with the context's error.
+func (s Schedule) Wait(ctx context.Context, n int) error {
+	pause := s.First
+	for ; n > 1 && pause < s.Longest; n-- {
+		pause += min(pause, s.Longest-pause)
+	}
+	return Sleep(ctx, pause-rand.N(pause/4+1)) //nolint:gosec // Jitter is no secret.
+}
+
 // Sleep returns early with the context's error.
 func Sleep(ctx context.Context, d time.Duration) error {
 	select {

@@ -3,6 +3,7 @@ package sqlstate
 
 import (
 	"errors"
+	"fmt"
 	"io"
 	"net"
 	"slices"
@@ -31,7 +32,14 @@ const (
 	Deadlock       Code = "40P01"
 	NoPrivilege    Code = "42501"
 	FunctionExists Code = "42723"
+	ObjectExists   Code = "42710"
 	TableExists    Code = "42P07"
+	// These two come where a pooler does not keep a client's prepared statements.
+	StatementExists    Code = "42P05"
+	NoStatement        Code = "26000"
+	OutOfMemory        Code = "53200"
+	TooManyConnections Code = "53300"
+	Canceled           Code = "57014"
 	// Tagging is raised by the SQL function read, with the tag's key as its detail.
 	Tagging       Code = "TR001"
 	HasDependents Code = "2BP01"
@@ -58,4 +66,18 @@ func Rejected(err error) bool {
 func Is(err error, codes ...Code) bool {
 	pgErr, ok := errors.AsType[*pgconn.PgError](err)
 	return ok && slices.ContainsFunc(codes, func(c Code) bool { return strings.HasPrefix(pgErr.Code, string(c)) })
+}
+
+// Explain adds the next step to those errors that come of how the pool or its role is set up.
+func Explain(err error) error {
+	pgErr, _ := errors.AsType[*pgconn.PgError](err)
+	switch {
+	case Is(err, StatementExists, NoStatement):
+		return fmt.Errorf("%w; a pooler is not keeping prepared statements: "+
+			"add default_query_exec_mode=cache_describe to the connection string", err)
+	case Is(err, NoPrivilege) &&
+		(strings.Contains(pgErr.Message, "for function") || strings.Contains(pgErr.Message, "for procedure")):
+		return fmt.Errorf("%w; grant the role EXECUTE ON ALL ROUTINES in the log's schema", err)
+	}
+	return err
 }

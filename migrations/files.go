@@ -1,0 +1,65 @@
+package migrations
+
+import (
+	"embed"
+	"fmt"
+	"io"
+	"io/fs"
+	"path"
+	"strings"
+
+	"github.com/tributary/tributary/internal/schema"
+)
+
+var (
+	//go:embed *.sql
+	numbered embed.FS
+	//go:embed functions/*.sql
+	functions embed.FS
+
+	//go:embed steps/enter.sql
+	enterStep string
+	//go:embed steps/grant.sql
+	grantStep string
+)
+
+// files is the migrations as goose and the script take them: the last one ends with today's functions.
+type files struct{}
+
+func (files) Open(name string) (fs.File, error) {
+	file, err := numbered.Open(name)
+	if err != nil || !strings.HasPrefix(name, fmt.Sprintf("%05d_", schema.Latest)) {
+		return file, err
+	}
+	tail := "\n-- +goose StatementBegin\n" + installFunctions() + "-- +goose StatementEnd\n"
+	return extended{file, io.MultiReader(file, strings.NewReader(tail))}, nil
+}
+
+type extended struct {
+	fs.File
+	content io.Reader
+}
+
+func (e extended) Read(p []byte) (int, error) { return e.content.Read(p) }
+
+// installFunctions returns SQL that creates or replaces every function. Running programs do not notice it.
+func installFunctions() string {
+	var (
+		sql   strings.Builder
+		names []string
+	)
+	// Embedded files cannot fail to be read.
+	paths, _ := fs.Glob(functions, "functions/*.sql")
+	for _, file := range paths {
+		source, _ := functions.ReadFile(file)
+		sql.Write(source)
+		sql.WriteString("\n")
+		names = append(names, strings.TrimSuffix(path.Base(file), ".sql"))
+	}
+	return sql.String() + strings.Replace(grantStep, ":names", strings.Join(names, ",\n            "), 1)
+}
+
+// enter returns SQL that makes the schema the place for unqualified names, until the transaction or the session ends.
+func enter(name schema.Name, scope string) string {
+	return fmt.Sprintf("SET %s search_path TO %s, pg_temp;\n", scope, name.Quoted()) + enterStep
+}
