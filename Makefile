@@ -18,11 +18,13 @@ test-system:
 # The fault tests at twenty times their length. It prints its seed; TEST_SEED repeats one.
 soak:
 	export TEST_SEED=$${TEST_SEED:-$$(date +%s)} TEST_EFFORT=$${TEST_EFFORT:-20}; echo "TEST_SEED=$$TEST_SEED"; \
-	$(WITH_POSTGRES) go test -count=1 -timeout=60m -tags=system ./integration -v -run 'Fault|Killed|Model' -rapid.seed=$$TEST_SEED -rapid.checks=1000 $(ARGS)
+	$(WITH_POSTGRES) go test -count=1 -timeout=60m -tags=system ./integration -v -run 'Fault|Killed|Model' \
+	  -rapid.seed=$$TEST_SEED -rapid.checks=1000 $(ARGS)
 
 fuzz:
 	for target in dcb:TypesAndTags migrate:TagRule migrate:Mapping migrate:ShellQuote; do \
-	  $(WITH_POSTGRES) go test ./$${target%:*} -run='^$$' -fuzz=Fuzz$${target#*:} -fuzztime=1m -fuzzminimizetime=0 $(ARGS) || exit; \
+	  $(WITH_POSTGRES) go test ./$${target%:*} -run='^$$' -fuzz=Fuzz$${target#*:} \
+	    -fuzztime=1m -fuzzminimizetime=0 $(ARGS) || exit; \
 	done
 
 bench:
