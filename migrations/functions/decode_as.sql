@@ -3,7 +3,8 @@ CREATE OR REPLACE FUNCTION decode_as(bytes bytea, model anyelement, OUT value an
 LANGUAGE plpgsql STABLE COST 5 AS $$
 BEGIN
     value := pg_catalog.convert_from(bytes, 'UTF8');
-EXCEPTION WHEN data_exception OR program_limit_exceeded THEN
+-- In SQL_ASCII, jsonb supports no escape beyond ASCII.
+EXCEPTION WHEN data_exception OR program_limit_exceeded OR feature_not_supported THEN
     value := NULL;
 END
 $$;

@@ -1,16 +1,23 @@
 -- The tags that rules give to one event, beyond those it has. The copy, every kind of append and the
 -- tagging of history all call this. It calls nothing else of the schema, so that a plan can run it too.
 CREATE OR REPLACE FUNCTION rule_tags(rule_types text[], rule_keys text[], rule_paths jsonpath[],
-                          event_type text, tags text[], data bytea, metadata bytea) RETURNS text[]
+                                     event_type text, tags text[], data bytea, metadata bytea) RETURNS text[]
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
-    -- Stands in for what JSON allows and jsonb does not. A value that holds it gives no tag.
+    -- Stands in for a character that JSON allows, and jsonb or the database's encoding does not.
+    -- A value that holds it gives no tag.
     mark       constant text := E'\x01\x02\x01';
-    escape     constant text := E'\\u0001\\u0002\\u0001';
+    -- Cuts up a payload in bytea's escape format, where a backslash is doubled and a high byte is in octal.
+    -- A piece is a surrogate pair, another \u escape, a character beyond ASCII, or harmless.
+    pieces     constant text := $re$\\\\u[dD][89abAB][0-9a-fA-F]{2}\\\\u[dD][c-fC-F][0-9a-fA-F]{2}$re$
+                                || $re$|\\\\u[0-9a-fA-F]{4}|\\3..(?:\\2..)+|\\\\\\\\|\\\\|\\...|[^\\]+$re$;
     derived    text[] := '{}';
     documents  jsonb[];
     payload    bytea;
-    source     text;
+    piece      bytea;
+    point      integer;
+    size       integer;
+    mended     text[];
     document   jsonb;
     streams    text[] := '{}';
     categories text[] := '{}';
@@ -22,20 +29,56 @@ BEGIN
         CONTINUE WHEN rule_types[r] <> event_type;
 
         IF documents IS NULL THEN
-            FOREACH payload IN ARRAY ARRAY[data, CASE WHEN strpos(rule_paths::text, 'metadata') > 0 THEN metadata END] LOOP
+            FOREACH payload IN ARRAY ARRAY[data, CASE WHEN strpos(rule_paths::text, 'metadata') > 0 THEN metadata END]
+            LOOP
                 document := NULL;
-                source := NULL;
-                FOR attempt IN 1..2 LOOP
-                    EXIT WHEN payload IS NULL OR document IS NOT NULL;
+                mended := NULL;
+                BEGIN
+                    document := convert_from(payload, 'UTF8')::jsonb;
+                EXCEPTION
+                    WHEN untranslatable_character OR feature_not_supported THEN
+                        mended := '{}';
+                    WHEN invalid_text_representation THEN
+                        -- It is no JSON, unless the fault is a lone surrogate.
+                        mended := CASE WHEN encode(payload, 'escape') ~ $re$\\u[dD]$re$ THEN '{}'::text[] END;
+                    WHEN data_exception OR program_limit_exceeded THEN
+                        NULL;
+                END;
+
+                -- Spell out each character that the database can hold, and mark each that it cannot.
+                IF mended IS NOT NULL THEN
+                    FOR piece IN
+                        SELECT decode(m[1], 'escape') FROM regexp_matches(encode(payload, 'escape'), pieces, 'g') m
+                    LOOP
+                        IF get_byte(piece, 0) = ascii(E'\\') AND length(piece) IN (6, 12) THEN
+                            point := ('x' || encode(substr(piece, 3, 4), 'escape'))::bit(16)::integer;
+                            IF length(piece) = 12 THEN
+                                point := 65536 + (point & 1023) * 1024
+                                         + (('x' || encode(substr(piece, 9), 'escape'))::bit(16)::integer & 1023);
+                            END IF;
+                            -- As UTF-8, by hand: in SQL_ASCII the server will not do it.
+                            IF point NOT BETWEEN 1 AND 127 THEN
+                                size := width_bucket(point, ARRAY[0, 128, 2048, 65536]);
+                                piece := decode(repeat('00', size), 'hex');
+                                FOR i IN REVERSE size - 1..1 LOOP
+                                    piece := set_byte(piece, i, 128 + point % 64);
+                                    point := point / 64;
+                                END LOOP;
+                                piece := set_byte(piece, 0, (ARRAY[0, 192, 224, 240])[size] + point);
+                            END IF;
+                        END IF;
+                        BEGIN
+                            mended := array_append(mended, convert_from(piece, 'UTF8'));
+                        EXCEPTION WHEN data_exception THEN
+                            mended := array_append(mended, E'\\u0001\\u0002\\u0001');
+                        END;
+                    END LOOP;
                     BEGIN
-                        source := coalesce(source, convert_from(payload, 'UTF8'));
-                        document := source::jsonb;
+                        document := array_to_string(mended, '')::jsonb;
                     EXCEPTION WHEN data_exception OR program_limit_exceeded THEN
-                        -- Once escaped backslashes are respelled, every backslash begins an escape.
-                        source := regexp_replace(replace(source, E'\\\\', E'\\u005c'),
-                            E'\\\\u(0000|d[89ab]..(?!\\\\ud[c-f])|(?<!\\\\ud[89ab]..\\\\u)d[c-f]..)', replace(escape, E'\\', E'\\\\'), 'gi');
+                        NULL;
                     END;
-                END LOOP;
+                END IF;
                 documents := array_append(documents, coalesce(document, 'null'));
             END LOOP;
             FOREACH tag IN ARRAY tags LOOP
@@ -46,10 +89,12 @@ BEGIN
             variables := jsonb_build_object('metadata', documents[2], 'stream', streams, 'category', categories);
         END IF;
 
-        items := jsonb_path_query_array(jsonb_path_query_array(documents[1], rule_paths[r], variables, true), '$[*][*]');
+        items := jsonb_path_query_array(documents[1], rule_paths[r], variables, true);
+        items := jsonb_path_query_array(items, '$[*][*]');
         FOR i IN 0..jsonb_array_length(items) - 1 LOOP
             tag := rule_keys[r] || ':' || nullif(items ->> i, '');
-            IF jsonb_typeof(items -> i) IN ('string', 'number', 'boolean') AND octet_length(tag) <= 1024
+            IF jsonb_typeof(items -> i) IN ('string', 'number', 'boolean')
+                    AND octet_length(convert_to(tag, 'UTF8')) <= 1024
                     AND strpos(tag, mark) = 0 AND tag <> ALL (tags) AND tag <> ALL (derived) THEN
                 derived := array_append(derived, tag);
             END IF;
