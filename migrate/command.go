@@ -2,46 +2,48 @@ package migrate
 
 import (
 	"fmt"
-	"regexp"
 	"strings"
 
 	"github.com/tributary/tributary/internal/schema"
+	"github.com/tributary/tributary/migrate/internal/finding"
+	"github.com/tributary/tributary/migrate/internal/mirror"
+	"github.com/tributary/tributary/migrate/internal/source"
 )
 
 // command returns a backfill command line for a table whose mapping is stored.
-func (s *session) command(verb string) string {
-	line := "backfill " + verb + " --table " + shellQuote(s.report.Table)
-	if s.schema != schema.Default {
-		line += " --schema " + shellQuote(string(s.schema))
+func (c Config) command(verb, table string) string {
+	line := "backfill " + verb + " --table " + finding.ShellQuote(table)
+	if c.Schema != schema.Default {
+		line += " --schema " + finding.ShellQuote(c.Schema)
 	}
 	return line
 }
 
 // runCommand returns the run that does what the Config asks.
-func (s *session) runCommand() string {
-	c, words := s.config, []string{s.command("run")}
+func (c Config) runCommand(table string) string {
+	words := []string{c.command("run", table)}
 	if c.Preset != "" {
-		words = append(words, "--preset "+shellQuote(c.Preset))
+		words = append(words, "--preset "+finding.ShellQuote(c.Preset))
 	}
 	for _, field := range Fields() {
 		if sql, ok := c.Map[field]; ok {
-			words = append(words, mapFlag(field, sql))
+			words = append(words, source.MapFlag(source.Field(field), sql))
 		}
 	}
 	if c.Where != "" {
-		words = append(words, "--where "+shellQuote(c.Where))
+		words = append(words, "--where "+finding.ShellQuote(c.Where))
 	}
 	if c.Renumber {
 		words = append(words, "--renumber")
 	}
 	if c.TimeZone != "" {
-		words = append(words, "--time-zone "+shellQuote(c.TimeZone))
+		words = append(words, "--time-zone "+finding.ShellQuote(c.TimeZone))
 	}
 	if c.FirstVersion != nil {
 		words = append(words, fmt.Sprint("--first-version ", *c.FirstVersion))
 	}
 	for _, rule := range c.Tags {
-		words = append(words, "--tag "+shellQuote(rule))
+		words = append(words, "--tag "+finding.ShellQuote(rule))
 	}
 	if c.Restart {
 		words = append(words, "--restart")
@@ -49,20 +51,10 @@ func (s *session) runCommand() string {
 	return strings.Join(words, " ")
 }
 
-func mapFlag(field Field, sql string) string { return "--map " + shellQuote(string(field)+"="+sql) }
-
-var (
-	bareWord        = regexp.MustCompile(`^[\w./=-]+$`)
-	expandsInQuotes = regexp.MustCompile("[\"$`\\\\!]")
-)
-
-// shellQuote makes text one word for a POSIX shell.
-func shellQuote(text string) string {
-	switch {
-	case bareWord.MatchString(text):
-		return text
-	case strings.Contains(text, "'") && !expandsInQuotes.MatchString(text):
-		return `"` + text + `"`
+// afresh says how to begin another copy of a table. The state may be nil.
+func (c Config) afresh(table string, st *mirror.State) string {
+	if st != nil && st.Returned {
+		return "backfill run into a new --schema"
 	}
-	return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'"
+	return c.command("run", table) + " --restart and all the flags of your mapping"
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/tributary/tributary/internal/testkit/logtest"
 	"github.com/tributary/tributary/internal/testkit/pgtest"
 	"github.com/tributary/tributary/migrate"
+	"github.com/tributary/tributary/migrate/internal/finding"
 )
 
 // FuzzTagRule checks that a rule is either refused as wrong usage, or can never fail an append.
@@ -61,7 +62,7 @@ func FuzzShellQuote(f *testing.F) {
 	f.Fuzz(func(t *testing.T, word string) {
 		word = strings.ReplaceAll(word, "\x00", "")
 		// With no PATH and in an empty folder, a quoting mistake finds nothing to run.
-		cmd := exec.CommandContext(t.Context(), "sh", "-c", "printf %s "+migrate.ShellQuote(word))
+		cmd := exec.CommandContext(t.Context(), "sh", "-c", "printf %s "+finding.ShellQuote(word))
 		cmd.Env, cmd.Dir = []string{"PATH=/nonexistent"}, t.TempDir()
 		out, err := cmd.Output()
 		pgtest.Must(t, err)

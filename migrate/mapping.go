@@ -1,6 +1,6 @@
 package migrate
 
-import "slices"
+import "github.com/tributary/tributary/migrate/internal/source"
 
 // Field is a part of an event that a legacy column can supply.
 type Field string
@@ -19,19 +19,15 @@ const (
 )
 
 // Fields lists every field, in the order in which to show them.
-func Fields() []Field {
-	return []Field{FieldStream, FieldVersion, FieldType, FieldData, FieldMetadata, FieldPosition, FieldID, FieldOccurredAt, FieldRecordedAt}
+func Fields() (all []Field) {
+	for _, field := range source.Fields() {
+		all = append(all, Field(field))
+	}
+	return all
 }
 
-func (f Field) required() bool { return slices.Index(Fields(), f) <= slices.Index(Fields(), FieldData) }
-
-func (f Field) meaning() string {
-	return map[Field]string{
-		FieldStream: "the stream id", FieldVersion: "the stream version", FieldType: "the event's type",
-		FieldData: "the event's data", FieldMetadata: "the event's metadata", FieldPosition: "the global position",
-		FieldID: "the event's id", FieldOccurredAt: "the time of the event", FieldRecordedAt: "the time it was stored",
-	}[f]
-}
+// Presets lists the systems whose tables are recognised.
+func Presets() []string { return source.Presets() }
 
 // Mapping says how legacy rows become events. It is stored with the first run.
 type Mapping struct {
@@ -48,4 +44,22 @@ type Mapping struct {
 	TimeZone    string `json:"time_zone"`
 	// FirstVersion is set only where the user gave it.
 	FirstVersion *int64 `json:"first_version,omitempty"`
+}
+
+func exportMapping(m *source.Mapping) *Mapping {
+	if m == nil {
+		return nil
+	}
+	return &Mapping{
+		Preset: m.Preset, Fields: convertKeys[Field](m.Fields), Extra: m.Extra, Where: m.Where,
+		PresetWhere: m.PresetWhere, Renumber: m.Renumber, TimeZone: m.TimeZone, FirstVersion: m.FirstVersion,
+	}
+}
+
+func convertKeys[To, From ~string](fields map[From]string) map[To]string {
+	converted := map[To]string{}
+	for field, sql := range fields {
+		converted[To(field)] = sql
+	}
+	return converted
 }

@@ -1,11 +1,10 @@
 package migrate
 
 import (
-	"fmt"
-	"strconv"
-	"strings"
-
 	"github.com/tributary/tributary/consumer"
+	"github.com/tributary/tributary/migrate/internal/finding"
+	"github.com/tributary/tributary/migrate/internal/mirror"
+	"github.com/tributary/tributary/migrate/internal/rules"
 )
 
 // Phase is where a migration stands.
@@ -119,19 +118,48 @@ type Row struct {
 }
 
 // String describes the row in one line that is safe to print.
-func (r Row) String() string {
-	parts := []string{"stream NULL", "version NULL"}
-	if r.Stream != nil {
-		parts[0] = "stream " + strconv.Quote(*r.Stream)
+func (r Row) String() string { return finding.Row(r).String() }
+
+// The layers have types of their own, so that they can change while these stay.
+
+func exportFindings(found []finding.Finding) (all []Finding) {
+	for _, f := range found {
+		all = append(all, Finding{f.Code, f.Message, f.Remedy, f.Rows, exportRows(f.Examples)})
 	}
-	if r.Version != nil {
-		parts[1] = fmt.Sprint("version ", *r.Version)
+	return all
+}
+
+func exportRows(rows []finding.Row) (all []Row) {
+	for _, r := range rows {
+		all = append(all, Row(r))
 	}
-	if r.Position != nil {
-		parts = append(parts, fmt.Sprint("position ", *r.Position))
+	return all
+}
+
+func exportComparison(c *finding.Comparison) *Verification {
+	if c == nil {
+		return nil
 	}
-	if r.Detail != "" {
-		return strings.Join(parts, ", ") + ": " + r.Detail
+	return &Verification{c.Rows, c.Differences, exportRows(c.First)}
+}
+
+func exportRules(set rules.Set) (all []Rule) {
+	for _, r := range set {
+		all = append(all, Rule{r.Text, r.Complete, (*Coverage)(r.Coverage)})
 	}
-	return strings.Join(parts, ", ")
+	return all
+}
+
+func phaseOf(st *mirror.State) Phase {
+	switch {
+	case st == nil:
+		return PhaseNone
+	case st.CutOver:
+		return PhaseCutOver
+	case st.RolledBack:
+		return PhaseRolledBack
+	case st.Verified:
+		return PhaseVerified
+	}
+	return PhaseCopying
 }

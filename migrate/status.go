@@ -8,52 +8,61 @@ import (
 
 	"github.com/tributary/tributary/consumer"
 	"github.com/tributary/tributary/dcb"
-	"github.com/tributary/tributary/internal/schema"
+	"github.com/tributary/tributary/migrate/internal/catalog"
+	"github.com/tributary/tributary/migrate/internal/mirror"
 )
 
-// Status reports where the migration into the Config's Schema stands, and its named consumers.
-// It writes nothing, and does not
-// read the legacy table. A schema that holds no log is no error: its Report has no Log.
+// Status reports where the migration into the Config's Schema stands, and its named consumers. It writes nothing,
+// and does not read the legacy table. A schema that holds no log is no error: its Report has no Log.
 // The Table is optional; if the log is of another, Status fails with [ErrUsage].
 func Status(ctx context.Context, pool *pgxpool.Pool, config Config) (Report, error) {
-	return withSession(ctx, pool, config, readOnly, func(s *session, ctx context.Context) error {
-		if s.installed == 0 {
+	return perform(ctx, pool, config, readOnly, func(c *call) error {
+		if c.installed == 0 {
 			return nil
 		}
-		if s.state != nil && config.Table != "" {
-			t, err := s.describe(ctx, config.Table)
-			if err != nil {
+		if c.state != nil {
+			if err := describeMigration(ctx, c); err != nil {
 				return err
 			}
-			if t.origin != s.state.table {
-				return fmt.Errorf("%w: schema %q holds a copy of %s, not of %s; name the right log with --schema", ErrUsage, s.schema, s.state.table, t.origin)
-			}
 		}
-		if s.state != nil {
-			s.report.Table, s.report.Mapping = s.state.table, &s.state.mapping
-			s.report.Next = map[Phase]string{PhaseCopying: s.command("run"), PhaseVerified: s.command("cutover")}[s.state.phase()]
-		}
-		if err := s.describeLog(ctx); err != nil || s.installed < schema.Latest {
+		if err := describeLog(ctx, c); err != nil {
 			return err
 		}
-		log, err := dcb.Open(ctx, pool, dcb.WithSchema(string(s.schema)))
+		if err := c.Log.Check(c.installed); err != nil {
+			c.Found.Warn("old_schema", "consumers are not shown until the log's schema is upgraded", err.Error())
+			return nil
+		}
+		log, err := dcb.Open(ctx, pool, dcb.WithSchema(c.config.Schema))
 		if err == nil {
-			s.report.Consumers, err = consumer.List(ctx, pool, log)
+			c.report.Consumers, err = consumer.List(ctx, pool, log)
 		}
 		return err
 	})
 }
 
-func (s *session) describeLog(ctx context.Context) error {
-	var log Log
-	err := s.conn.QueryRow(ctx, `
-		SELECT head, writable, CASE WHEN writable THEN greatest(head, position_floor) + 1 ELSE 0 END
-		FROM `+s.in("store")+`, (SELECT coalesce(max(position), 0) AS head FROM `+s.in("events")+`) e`).
-		Scan(&log.Head, &log.Writable, &log.NextPosition)
-	if err != nil {
-		return fmt.Errorf("look at the log: %w", err)
+func describeMigration(ctx context.Context, c *call) error {
+	table := c.state.Table
+	if c.config.Table != "" {
+		t, err := catalog.Describe(ctx, c.Conn, c.config.Table)
+		if err != nil {
+			return err
+		}
+		if t.Origin != table {
+			return fmt.Errorf("%w: schema %q holds a copy of %s, not of %s; name the right log with --schema",
+				ErrUsage, c.Log.Name, table, t.Origin)
+		}
 	}
-	s.report.Log = &log
-	s.reportRules()
+	c.report.Table, c.report.Mapping = table, exportMapping(&c.state.Mapping)
+	if verb, due := map[Phase]string{PhaseCopying: "run", PhaseVerified: "cutover"}[phaseOf(c.state)]; due {
+		c.report.Next = c.config.command(verb, table)
+	}
 	return nil
+}
+
+func describeLog(ctx context.Context, c *call) error {
+	head, err := mirror.ReadHead(ctx, c.Env)
+	if err == nil {
+		c.report.Log, c.showRules = &Log{Head: head.Last, Writable: head.Writable, NextPosition: head.Next}, true
+	}
+	return err
 }

@@ -1,0 +1,90 @@
+package migrate
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/tributary/tributary/migrate/internal/source"
+)
+
+// Config names a legacy table and says how to read it. After the first [Run] the mapping is stored,
+// and Table and Schema are enough.
+type Config struct {
+	// Table is [SCHEMA.]NAME, quoted as in SQL.
+	Table string
+	// Schema holds the log. The default is "dcb".
+	Schema string
+
+	// Preset names one of [Presets], or "none". By default the table's columns decide.
+	Preset string
+	// Map gives SQL expressions for fields, in place of those found. "NULL" says that there is none.
+	Map map[Field]string
+	// Where is an SQL condition on the rows to migrate.
+	Where string
+	// Renumber gives events new positions, where the old ones cannot be kept. See [Checkpoint].
+	Renumber bool
+	// TimeZone is the zone of times that have none, such as "Europe/Berlin". The default is UTC.
+	TimeZone string
+	// FirstVersion is 0 or 1. If it is nil, the table's lowest version decides.
+	FirstVersion *int64
+	// Tags are rules such as "customer=$.customerId", to add to those that the log has. See [AddRules].
+	Tags []string
+
+	// Restart makes Run discard an earlier copy and its mapping. It is refused after cutover.
+	Restart bool
+	// Cutover makes Run go on to cut over.
+	Cutover bool
+	// Follow makes Run go on copying until its context ends or a cutover takes over. Neither is an error.
+	Follow bool
+	// RejectLegacyWrites makes a cutover leave the table in place, refusing writes, instead of a view that takes them.
+	RejectLegacyWrites bool
+	// LeaveInLog lets a rollback go ahead without the events that the table cannot hold.
+	LeaveInLog bool
+
+	// SessionPooler vouches that a pooler or proxy in between gives each client a session of its own.
+	// Without it, a call that finds one fails with [ErrUsage].
+	SessionPooler bool
+	// MaxRate bounds the rows copied or tagged in a second. Zero is no bound.
+	MaxRate int
+	// BatchSize is the number of rows copied in one transaction. The default is 10,000.
+	BatchSize int
+	// LockTimeout bounds one wait for a lock that holds up writers. The default is 100 milliseconds.
+	LockTimeout time.Duration
+	// LockAttempts bounds the number of such waits. The default is 20.
+	LockAttempts int
+	// Progress, if set, is called on the caller's goroutine as the work advances.
+	Progress func(Progress)
+}
+
+// settle checks the Config, and fills in its defaults.
+func (c *Config) settle() error {
+	c.BatchSize, c.LockTimeout = cmp.Or(c.BatchSize, 10_000), cmp.Or(c.LockTimeout, 100*time.Millisecond)
+	c.LockAttempts = cmp.Or(c.LockAttempts, 20)
+	switch {
+	case c.BatchSize < 0:
+		return fmt.Errorf("the batch size is %d; give 1 or more", c.BatchSize)
+	case c.MaxRate < 0:
+		return fmt.Errorf("the rate is %d; give 1 or more, or 0 for no bound", c.MaxRate)
+	case c.LockAttempts < 0:
+		return fmt.Errorf("the number of lock attempts is %d; give 1 or more", c.LockAttempts)
+	case c.Follow && c.Cutover:
+		return errors.New("--follow never gets to --cutover; run backfill cutover beside it when you are ready")
+	case c.LockTimeout < time.Millisecond || c.LockTimeout > 24*time.Hour:
+		return fmt.Errorf("the lock timeout is %v; give one from 1ms to 24h", c.LockTimeout)
+	case c.FirstVersion != nil && *c.FirstVersion != 0 && *c.FirstVersion != 1:
+		return fmt.Errorf("the first version is %d; give 0 or 1", *c.FirstVersion)
+	}
+	if c.MaxRate > 0 {
+		c.BatchSize = min(c.BatchSize, max(c.MaxRate/10, 1))
+	}
+	return nil
+}
+
+func (c Config) request() source.Request {
+	return source.Request{
+		Preset: c.Preset, Map: convertKeys[source.Field](c.Map), Where: c.Where,
+		Renumber: c.Renumber, TimeZone: c.TimeZone, FirstVersion: c.FirstVersion,
+	}
+}

@@ -1,4 +1,0 @@
-package migrate
-
-// ShellQuote is for its fuzz target.
-var ShellQuote = shellQuote

@@ -1,0 +1,85 @@
+package catalog
+
+import (
+	"context"
+	"embed"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/tributary/tributary/internal/sqlstate"
+	"github.com/tributary/tributary/migrate/internal/finding"
+	"github.com/tributary/tributary/migrate/internal/pg"
+)
+
+//go:embed sql
+var files embed.FS
+
+var templates = pg.ParseTemplates(files)
+
+// Describe looks up [SCHEMA.]NAME, quoted as in SQL. It fails with finding.ErrUsage if there is no such table.
+func Describe(ctx context.Context, conn *pg.Conn, name string) (*Table, error) {
+	if name == "" {
+		return nil, fmt.Errorf("%w: no table is named; give --table [SCHEMA.]NAME", finding.ErrUsage)
+	}
+	var t Table
+	err := conn.QueryRow(ctx, templates.Text("relation"), name).
+		Scan(&t.OID, &t.Schema, &t.Name, &t.Quoted, &t.IsTable, &t.Inherited)
+	if errors.Is(err, pgx.ErrNoRows) || sqlstate.Rejected(err) {
+		return nil, fmt.Errorf("%w: there is no table %q in database %q; %s",
+			finding.ErrUsage, name, conn.Config().Database, nearMiss(ctx, conn, name))
+	}
+	if err == nil {
+		t.Origin = t.Quoted
+		err = conn.Qualified(ctx, func() error { return t.loadParts(ctx, conn) })
+	}
+	if err != nil {
+		return nil, fmt.Errorf("look up table %q: %w", name, err)
+	}
+	return &t, nil
+}
+
+// nearMiss finds the name in other schemas and in other letter case.
+func nearMiss(ctx context.Context, conn *pg.Conn, name string) string {
+	bare := strings.Trim(name[strings.LastIndex(name, ".")+1:], `"`)
+	var found string
+	if err := conn.QueryRow(ctx, templates.Text("near_miss"), bare).Scan(&found); err != nil {
+		return `give --table [SCHEMA.]NAME, quoted as in SQL`
+	}
+	return "did you mean --table " + finding.ShellQuote(found) + "?"
+}
+
+func (t *Table) loadParts(ctx context.Context, conn *pg.Conn) (err error) {
+	rows, _ := conn.Query(ctx, templates.Text("columns"), t.OID)
+	if t.Columns, err = pgx.CollectRows(rows, pgx.RowToAddrOfStructByPos[Column]); err != nil {
+		return err
+	}
+	rows, _ = conn.Query(ctx, templates.Text("keys"), t.OID)
+	t.Keys, err = pgx.CollectRows(rows, func(row pgx.CollectableRow) (k Key, err error) {
+		var numbers []int16
+		err = row.Scan(&k.Name, &numbers)
+		k.Columns = t.Columns.Where(func(c *Column) bool { return slices.Contains(numbers, c.Number) })
+		return k, err
+	})
+	if err != nil {
+		return err
+	}
+	rows, _ = conn.Query(ctx, templates.Text("checks"), t.OID)
+	t.Checks, err = pgx.CollectRows(rows, pgx.RowToStructByPos[Check])
+	return err
+}
+
+// KindOf returns the kind of a type.
+func KindOf(ctx context.Context, conn *pg.Conn, oid uint32) (k Kind, err error) {
+	err = conn.QueryRow(ctx, pg.Render(templates, "kind", "$1::oid"), oid).Scan(&k)
+	return k, err
+}
+
+// Occupant names the oldest relation in a schema, or is "" if it has none.
+func Occupant(ctx context.Context, conn *pg.Conn, schema string) (name string, err error) {
+	err = conn.QueryRow(ctx, templates.Text("occupant"), schema).Scan(&name)
+	return name, err
+}

@@ -1,0 +1,108 @@
+package handover
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/tributary/tributary/migrate/internal/catalog"
+	"github.com/tributary/tributary/migrate/internal/finding"
+	"github.com/tributary/tributary/migrate/internal/mirror"
+	"github.com/tributary/tributary/migrate/internal/pg"
+)
+
+const captureFunction = "capture_legacy_write"
+
+// capture notes where new rows land, by a trigger, while a cutover verifies. Under the lock only those need a
+// look, and their physical addresses find them whatever indexes the table has.
+type capture struct {
+	mirror.Copier
+	// shape is what those addresses rely on.
+	shape []string
+}
+
+func startCapture(ctx context.Context, copier mirror.Copier, tables catalog.Members) (*capture, error) {
+	c, key := &capture{Copier: copier}, copier.Log.LockKey("capture")
+	trigger := Trigger{
+		Purpose: "capture", When: "AFTER INSERT OR UPDATE OR DELETE", ForEach: "ROW",
+		Function: captureFunction, Argument: fmt.Sprint(key),
+	}
+	start := fmt.Sprintf(`TRUNCATE %s.captured; SELECT pg_advisory_lock(%d);`, c.Log, key) + trigger.On(tables, c.Log)
+	c.Progress("watching writes", 0, 0)
+	return c, c.Locks.Patiently(ctx, c.Source.Target(), func() error {
+		return c.Conn.Transaction(ctx, pgx.ReadCommitted, func() (err error) {
+			// The lock waits out every writer that the trigger would miss.
+			if err := c.Locks.Tables(ctx, []string{c.Source.Quoted}, "SHARE ROW EXCLUSIVE"); err != nil {
+				return err
+			}
+			if err := c.Conn.Run(ctx, start); err != nil {
+				return err
+			}
+			c.shape, err = c.readShape(ctx)
+			return err
+		})
+	})
+}
+
+// readShape gives another result when rows move or come and go unseen, as by TRUNCATE, VACUUM FULL or
+// ATTACH PARTITION, and when columns do.
+func (c *capture) readShape(ctx context.Context) ([]string, error) {
+	return c.Conn.Texts(ctx, pg.Render(templates, "shape", c.Source.Table))
+}
+
+// abandon tidies up after a cutover that failed. If the lock does not come, the trigger stays, and does nothing.
+func (c *capture) abandon(ctx context.Context) {
+	_ = c.Conn.Transaction(ctx, pgx.ReadCommitted, func() error {
+		if err := c.Locks.Stall(ctx, `LOCK TABLE `+c.Source.Quoted+` IN ACCESS EXCLUSIVE MODE`); err != nil {
+			return err
+		}
+		return DropTriggers(ctx, c.Env, captureFunction)
+	})
+}
+
+// drain copies and verifies the captured rows, and returns how many there were.
+func (c *capture) drain(ctx context.Context) (rows int64, err error) {
+	captured := c.Log.Qualify("captured")
+	err = c.Conn.Transaction(ctx, pgx.RepeatableRead, func() error {
+		var changed bool
+		err := c.Conn.QueryRow(ctx, `SELECT count(*), count(*) > count(tid) FROM `+captured).Scan(&rows, &changed)
+		if changed {
+			return c.changedMeanwhile("rows were updated or deleted")
+		}
+		if err != nil || rows == 0 {
+			return err
+		}
+		// Whatever the statistics say, nothing here may scan a whole table.
+		if err := c.Conn.Run(ctx, `SET LOCAL enable_seqscan = off`); err != nil {
+			return err
+		}
+		// In another partition the same address is another row. Looking at that too does no harm.
+		noted := c.Source.Over(c.Source.Quoted, `ctid = ANY (ARRAY(SELECT tid FROM `+captured+`))`)
+		if err := c.Take(ctx, noted); err != nil {
+			return err
+		}
+		return c.Conn.Run(ctx, `DELETE FROM `+captured+`; RESET enable_seqscan`)
+	})
+	return rows, err
+}
+
+// finish takes the last rows, now that the table holds still.
+func (c *capture) finish(ctx context.Context) error {
+	shape, err := c.readShape(ctx)
+	if err != nil {
+		return err
+	}
+	if !slices.Equal(shape, c.shape) {
+		return c.changedMeanwhile("the storage, columns or triggers changed")
+	}
+	_, err = c.drain(ctx)
+	return err
+}
+
+func (c *capture) changedMeanwhile(what string) error {
+	return fmt.Errorf("%w: %s in %s during the cutover, so nothing was switched; "+
+		"stop what does that, since it is refused after cutover, and run the command again",
+		finding.ErrDiffers, what, c.Source.Origin)
+}

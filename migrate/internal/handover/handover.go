@@ -1,0 +1,54 @@
+// Package handover moves the truth from a table to its log, and back, while writers go on.
+//
+// There is one protocol: capture the table's writes, verify, drain what was captured, lock, recheck, switch.
+// What old SQL meets afterwards is up to a [Switch].
+package handover
+
+import (
+	"context"
+	"embed"
+
+	"github.com/tributary/tributary/migrate/internal/catalog"
+	"github.com/tributary/tributary/migrate/internal/pg"
+	"github.com/tributary/tributary/migrate/internal/source"
+)
+
+//go:embed sql
+var files embed.FS
+
+var templates = pg.ParseTemplates(files)
+
+// Switch is what old SQL meets once the log is open. Each kind has a package of its own.
+type Switch interface {
+	// RowChecks are what it asks of each row, beyond what the log does.
+	RowChecks() []source.Check
+	// Prepare does the slow work, after the copy. It holds nobody up.
+	Prepare(ctx context.Context) error
+	// Confirm reports as problems what would break. It is called once the copy is verified, just before the lock.
+	Confirm(ctx context.Context) error
+	// Install runs under the lock on the tables. If it renames the table, it returns the new name, unquoted.
+	Install(ctx context.Context, tables catalog.Members) (keptName string, err error)
+
+	// Admit lets this transaction, and no other, write to the table.
+	Admit(ctx context.Context) error
+	// Hold is SQL that locks what old writers lock before the gate, if anything.
+	Hold() string
+	// Remove undoes Install, behind the gate.
+	Remove(ctx context.Context) error
+}
+
+// The lock is taken once a round of catching up has found fewer rows than shortTail, or after drainRounds.
+const (
+	shortTail   = 200
+	drainRounds = 10
+)
+
+// shorten repeats a round until little is left to do under the lock.
+func shorten(ctx context.Context, round func(context.Context) (int64, error)) error {
+	for range drainRounds {
+		if rows, err := round(ctx); err != nil || rows < shortTail {
+			return err
+		}
+	}
+	return nil
+}

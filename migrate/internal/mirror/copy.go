@@ -1,0 +1,136 @@
+package mirror
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/tributary/tributary/migrate/internal/pg"
+	"github.com/tributary/tributary/migrate/internal/source"
+)
+
+const staged = "pg_temp.tributary_staged"
+
+// Copier brings rows into the log. They never leave the server.
+type Copier struct {
+	Pair
+	// Checks are what the coming switch asks of each row, beyond what the log does.
+	Checks []source.Check
+	// Afresh is the command that would begin another copy.
+	Afresh string
+}
+
+// Copy takes the rows that are there now, in batches.
+//
+// Where an index serves the positions, it walks them from the checkpoint, and leaves rows that commit
+// late to Reconcile. Otherwise it stages the rows that the log lacks in a temporary table.
+func (c Copier) Copy(ctx context.Context) error {
+	pass := c.copyStaged
+	if c.Source.Ranged() {
+		pass = c.copyByIndex
+	}
+	if err := pass(ctx); err != nil {
+		return fmt.Errorf("copy %s: %w", c.Source.Origin, err)
+	}
+	return nil
+}
+
+func (c Copier) copyByIndex(ctx context.Context) error {
+	// A fixed end lets the pass finish, however fast the writers are.
+	all := c.Source.Rows()
+	var end int64
+	if err := c.Conn.QueryRow(ctx, `SELECT coalesce(max(position), 0) FROM `+all+` source`).Scan(&end); err != nil {
+		return err
+	}
+	rows := fmt.Sprintf(`(SELECT * FROM %s source WHERE position > %d AND position <= %d)`,
+		all, c.State.Checkpoint, end)
+	if err := c.makeRoom(ctx, rows); err != nil {
+		return err
+	}
+	return c.copyBatches(ctx, `(SELECT position AS target, * FROM `+rows+` source)`)
+}
+
+func (c Copier) copyStaged(ctx context.Context) error {
+	c.Progress("staging", 0, 0)
+	if err := c.makeRoom(ctx, c.Source.Rows()); err != nil {
+		return err
+	}
+	missing := c.sql().missing(c.Source.Rows(), "NULL", c.State.Checkpoint)
+	result, err := c.Conn.Exec(ctx, `CREATE TABLE `+staged+` AS `+missing)
+	if err == nil && result.RowsAffected() > 0 {
+		if err = c.Conn.Run(ctx, `CREATE INDEX ON `+staged+` (target); ANALYZE `+staged+` (target)`); err == nil {
+			err = c.copyBatches(ctx, staged)
+		}
+	}
+	if err != nil {
+		return err
+	}
+	return c.Conn.Run(ctx, `DROP TABLE `+staged)
+}
+
+func (c Copier) copyBatches(ctx context.Context, from string) error {
+	const batch = `(SELECT * FROM %s r WHERE target > %d ORDER BY target LIMIT %d)`
+	pace := c.Pace.Start(c.Conn)
+	c.Progress("copying", c.State.Copied, c.State.Total)
+	for after := int64(0); ; {
+		size, last, err := c.insert(ctx, fmt.Sprintf(batch, from, after, c.Pace.BatchSize))
+		if err != nil {
+			return err
+		}
+		c.Progress("copying", c.State.Copied, c.State.Total)
+		if err := pace(ctx, size); err != nil || size < c.Pace.BatchSize {
+			return err
+		}
+		after = last
+	}
+}
+
+func (c Copier) insert(ctx context.Context, rows string) (size int, last int64, err error) {
+	st := *c.State
+	err = c.Conn.QueryRow(ctx, c.sql().insert(rows, c.Checks)).Scan(&size, &last, &st.Checkpoint, &st.Copied, &st.Total)
+	if err == nil {
+		pg.Set(c.Conn, c.State, st)
+	}
+	return size, last, err
+}
+
+func (c Copier) insertMissing(ctx context.Context, rows, former string) error {
+	if err := c.makeRoom(ctx, rows); err != nil {
+		return err
+	}
+	_, _, err := c.insert(ctx, c.sql().missing(rows, former, c.State.Checkpoint))
+	return err
+}
+
+// Take copies a few rows, given as by source.Over, and compares them with their events.
+// It reads only those rows of the table and of the log.
+func (c Copier) Take(ctx context.Context, rows string) error {
+	if err := c.insertMissing(ctx, rows, "NULL"); err != nil {
+		return err
+	}
+	t := tally{Pair: c.Pair}
+	err := t.compare(ctx, scope{rows, c.sql().over("events_of_rows", scope{Rows: rows})})
+	if err == nil {
+		err = t.note(ctx, c.sql().over("rows_out_of_order", scope{Rows: rows}))
+	}
+	if err != nil || t.Differences == 0 {
+		return err
+	}
+	return c.Found.Verdict(t.Comparison, "nothing was switched; run the command again")
+}
+
+// makeRoom handles the events that a rollback left in the log, where the table has since given their
+// versions to other rows. The table is the truth, so such an event leaves that stream. It stays in the log.
+func (c Copier) makeRoom(ctx context.Context, rows string) error {
+	if !c.State.Left {
+		return nil
+	}
+	if err := c.Conn.Run(ctx, `SET tributary.discard = on`); err != nil {
+		return err
+	}
+	displaced, err := c.Conn.Exec(ctx, c.sql().over("make_room", scope{Rows: rows}))
+	if displaced.RowsAffected() > 0 {
+		c.Found.Warn("displaced", "the table has reused the versions of events that the rollback left in the log, "+
+			"so those have left their streams", "find them by their new tags, which begin with former-stream:")
+	}
+	return err
+}

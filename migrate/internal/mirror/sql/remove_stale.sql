@@ -1,0 +1,15 @@
+-- Removes the events that do not match a row, and lists them in a temporary table.
+CREATE TABLE pg_temp.tributary_stale AS
+SELECT DISTINCT * FROM ({{template "pairs" .}}) pairs WHERE detail IS NOT NULL AND event IS NOT NULL;
+CREATE INDEX ON pg_temp.tributary_stale (stream, version);
+ANALYZE pg_temp.tributary_stale;
+SET LOCAL tributary.discard = on;
+WITH stale AS NOT MATERIALIZED (SELECT event FROM pg_temp.tributary_stale),
+     events AS (DELETE FROM {{.Log}}.events WHERE position IN (TABLE stale) RETURNING position, tags),
+     late AS (DELETE FROM {{.Log}}.late_tags WHERE position IN (TABLE stale) RETURNING position, tag),
+     tags AS (DELETE FROM {{.Log}}.tags
+              WHERE (position, tag) IN (SELECT position, unnest(tags) FROM events UNION ALL TABLE late)),
+     renumbered AS (DELETE FROM {{.Log}}.renumbered WHERE position IN (TABLE stale)),
+     returned AS (DELETE FROM {{.Log}}.returned WHERE position IN (TABLE stale))
+UPDATE {{.Log}}.backfill
+SET copied = copied - (SELECT count(*) FROM events), total = total - (SELECT count(*) FROM events)

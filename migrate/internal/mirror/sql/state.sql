@@ -1,0 +1,9 @@
+-- The fields of State.
+SELECT format('%I.%I', table_schema, table_name),
+       coalesce(quote_ident(table_schema) || '.' || quote_ident(kept_name), ''),
+       mapping, copied, total, checkpoint, position_floor, first_version,
+       verified_at IS NOT NULL, cut_over_at IS NOT NULL, rolled_back_at IS NOT NULL, deferred_indexes IS NOT NULL,
+       EXISTS (SELECT FROM {{.Log}}.returned),
+       EXISTS (SELECT FROM {{.Log}}.returned JOIN {{.Log}}.events USING (position)
+               WHERE digest IS NULL AND versions <> '{}')
+FROM {{.Log}}.backfill, {{.Log}}.store

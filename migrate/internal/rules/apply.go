@@ -1,0 +1,74 @@
+package rules
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/tributary/tributary/migrate/internal/job"
+	"github.com/tributary/tributary/migrate/internal/pg"
+)
+
+// Store adds the new rules to the log. Behind the gate, each event is either history or appended under the rule.
+func (set Set) Store(ctx context.Context, env job.Env) error {
+	added := slices.DeleteFunc(slices.Clone(set), func(r Rule) bool { return r.Stored })
+	if len(added) == 0 {
+		return nil
+	}
+	sql := pg.Render(templates, "store", struct {
+		Log   pg.Log
+		Rules Set
+	}{env.Log, added})
+	if err := env.Locks.BehindGate(ctx, env.Log, func() error { return env.Conn.Run(ctx, sql) }); err != nil {
+		return fmt.Errorf("store the tag rules: %w", err)
+	}
+	return nil
+}
+
+// Finish applies the unfinished rules to history, in batches. Once the log has events, its tags table must have
+// its key, which keeps a tag from being added twice.
+func (set Set) Finish(ctx context.Context, env job.Env) error {
+	for r := set.Unfinished(); r != nil; r = set.Unfinished() {
+		if err := r.tagHistory(ctx, env); err != nil {
+			return fmt.Errorf("apply the rule %q: %w", r.Text, err)
+		}
+	}
+	return nil
+}
+
+func (r *Rule) tagHistory(ctx context.Context, env job.Env) error {
+	var total Coverage
+	for statement, pace := r.tagBatchSQL(env.Log), env.Pace.Start(env.Conn); !r.Complete; {
+		var (
+			size      int
+			batch     Coverage
+			done, end int64
+		)
+		err := env.Conn.QueryRow(ctx, statement, r.Text, env.Pace.BatchSize).
+			Scan(&size, &batch.Hits, &batch.Misses, &done, &end)
+		if err != nil {
+			return err
+		}
+		total, r.Complete = Coverage{total.Hits + batch.Hits, total.Misses + batch.Misses}, done >= end
+		if end == 0 {
+			break
+		}
+		r.Coverage = &total
+		env.Progress("tagging", done, end)
+		if err := pace(ctx, size); err != nil {
+			return err
+		}
+	}
+	if !r.Stored {
+		r.warnIfIdle(env.Found)
+	}
+	return nil
+}
+
+func (r Rule) tagBatchSQL(log pg.Log) string {
+	// An event's other tags are no argument here, so that a tag it has already still counts as a hit.
+	return pg.Render(templates, "tag_batch", struct {
+		Log           pg.Log
+		Applies, Tags string
+	}{log, r.ofType(), Set{r}.call(log.Qualify("rule_tags"), streamTagsOfEvent)})
+}

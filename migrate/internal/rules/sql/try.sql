@@ -1,0 +1,1 @@
+SELECT count(*), count(*) FILTER (WHERE {{.Tags}} <> '{}') FROM {{.Rows}} r WHERE {{.Applies}}

@@ -1,0 +1,63 @@
+package source
+
+import (
+	"slices"
+
+	"github.com/tributary/tributary/migrate/internal/finding"
+)
+
+// Field is a part of an event that a legacy column can supply.
+type Field string
+
+// Stream, version, type and data are required.
+const (
+	FieldStream     Field = "stream"
+	FieldVersion    Field = "version"
+	FieldType       Field = "type"
+	FieldData       Field = "data"
+	FieldMetadata   Field = "metadata"
+	FieldPosition   Field = "position"
+	FieldID         Field = "id"
+	FieldOccurredAt Field = "occurred_at"
+	FieldRecordedAt Field = "recorded_at"
+)
+
+// Fields lists every field, in the order in which to show them.
+func Fields() []Field {
+	return []Field{
+		FieldStream, FieldVersion, FieldType, FieldData,
+		FieldMetadata, FieldPosition, FieldID, FieldOccurredAt, FieldRecordedAt,
+	}
+}
+
+func (f Field) required() bool { return slices.Index(Fields(), f) <= slices.Index(Fields(), FieldData) }
+
+func (f Field) meaning() string {
+	return map[Field]string{
+		FieldStream: "the stream id", FieldVersion: "the stream version", FieldType: "the event's type",
+		FieldData: "the event's data", FieldMetadata: "the event's metadata", FieldPosition: "the global position",
+		FieldID: "the event's id", FieldOccurredAt: "the time of the event", FieldRecordedAt: "the time it was stored",
+	}[f]
+}
+
+// MapFlag is the command's flag that gives a field.
+func MapFlag(field Field, sql string) string {
+	return "--map " + finding.ShellQuote(string(field)+"="+sql)
+}
+
+// Mapping says how legacy rows become events. It is stored with the first run, so its JSON must stay readable.
+type Mapping struct {
+	// Preset names the system whose layout was recognised, if any.
+	Preset string `json:"preset,omitempty"`
+	// Fields holds an SQL expression for each field that the table has.
+	Fields map[Field]string `json:"fields"`
+	// Extra names the columns that are kept in each event's Extra, because no field holds them whole.
+	Extra []string `json:"extra,omitempty"`
+	Where string   `json:"where,omitempty"`
+	// PresetWhere is the preset's condition on rows, which applies beside the user's.
+	PresetWhere string `json:"preset_where,omitempty"`
+	Renumber    bool   `json:"renumber,omitempty"`
+	TimeZone    string `json:"time_zone"`
+	// FirstVersion is set only where the user gave it.
+	FirstVersion *int64 `json:"first_version,omitempty"`
+}

@@ -1,0 +1,147 @@
+package source
+
+type options = map[Field][]string
+
+const (
+	keepsHeads = "this system keeps stream heads in another table, which appends from Go would not advance"
+	isoSeconds = `to_char(e.occurred_at AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS"Z"')`
+	isoMillis  = `to_char(e.occurred_at AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"')`
+)
+
+// presets are tried in order. docs/systems.md says where each layout was checked. Fields that a preset
+// does not list are detected.
+var presets = []preset{{
+	name:    "message-db",
+	columns: names{"globalposition", "position", "time", "streamname", "type", "data", "metadata", "id"},
+	fields: options{
+		FieldStream: {"stream_name"}, FieldVersion: {"position"},
+		FieldPosition: {"global_position"}, FieldOccurredAt: {`"time"`},
+	},
+}, {
+	name:    "marten",
+	columns: names{"seqid", "id", "streamid", "version", "data", "type", "timestamp", "tenantid"},
+	fields: options{
+		FieldStream: {"stream_id"}, FieldVersion: {"version"}, FieldPosition: {"seq_id"},
+		FieldID: {"id"}, FieldType: {"type"},
+		FieldData:     {"coalesce(bdata, convert_to(data::text, 'UTF8'))", "data"},
+		FieldMetadata: {"headers", "NULL"}, FieldOccurredAt: {`"timestamp"`},
+	},
+	keyed:     struct{ column, stream string }{"tenant_id", "tenant_id || '-' || stream_id"},
+	where:     "type <> 'tombstone'",
+	sequences: []string{"mt_events_sequence"},
+	noOldSQL:  keepsHeads,
+	caveat:    "archived events are copied like any other; archiving and masking are refused after cutover",
+}, {
+	name: "emmett",
+	columns: names{
+		"streamid", "streamposition", "partition", "messagekind", "messagetype", "messagedata", "globalposition",
+	},
+	fields: options{
+		FieldStream: {"CASE WHEN partition IN ('emt:default', 'global') THEN stream_id " +
+			"ELSE partition || '-' || stream_id END"},
+		FieldVersion: {"stream_position"}, FieldPosition: {"global_position"}, FieldID: {"NULL"},
+	},
+	where:     "message_kind = 'E'",
+	sequences: []string{"emt_global_message_position"},
+	noOldSQL:  keepsHeads,
+	caveat:    "commands are left out, so a stream that ends in one continues from its last event's version",
+}, {
+	name: "axon",
+	columns: names{
+		"globalindex", "aggregateidentifier", "sequencenumber", "eventidentifier", "payloadtype", "payload",
+		"timestamp",
+	},
+	fields: options{
+		FieldStream:  {"aggregate_identifier", "aggregateidentifier"},
+		FieldVersion: {"sequence_number", "sequencenumber"},
+		FieldType:    {"payload_type", "payloadtype"}, FieldData: {"lo_get(payload)", "payload"},
+		FieldMetadata:   {"lo_get(meta_data)", "meta_data", "metadata"},
+		FieldOccurredAt: {"time_stamp::timestamptz", `"timestamp"::timestamptz`},
+	},
+	sequences: []string{"domain_event_entry_seq", "hibernate_sequence"},
+	undos: []undo{
+		{"time_stamp::timestamptz", "time_stamp", isoMillis},
+		{`"timestamp"::timestamptz`, `"timestamp"`, isoMillis},
+	},
+}, {
+	name:     "commanded",
+	columns:  names{"eventid", "eventtype", "causationid", "correlationid", "data", "createdat"},
+	siblings: []string{"stream_events", "streams"},
+	// Stream 0 is $all. Its rows say where each event was first appended.
+	join: `SELECT home.stream_uuid, home.deleted_at AS stream_deleted_at,
+	              every.original_stream_version AS stream_version, every.stream_version AS global_position,
+	              event.*
+	       FROM {table} event
+	       JOIN {schema}.stream_events every ON every.event_id = event.event_id AND every.stream_id = 0
+	       JOIN {schema}.streams home ON home.stream_id = every.original_stream_id`,
+	fields: options{FieldStream: {"stream_uuid"}, FieldVersion: {"stream_version"}, FieldOccurredAt: {"created_at"}},
+	caveat: "each event is copied into the stream that it was appended to; " +
+		"links are left out, and soft-deleted streams are kept",
+}, {
+	name:     "rails-event-store",
+	columns:  names{"id", "eventid", "eventtype", "data", "createdat", "validat"},
+	siblings: []string{"event_store_events_in_streams"},
+	join: `SELECT coalesce(home.stream, 'event-' || event.event_id) AS stream,
+	              coalesce(home.version, 0) AS version, event.*
+	       FROM {table} event LEFT JOIN (
+	           SELECT DISTINCT ON (event_id) event_id, stream,
+	                  CASE WHEN bool_and(position IS NOT NULL) OVER (PARTITION BY stream) THEN position
+	                       ELSE row_number() OVER (PARTITION BY stream ORDER BY id) - 1 END AS version
+	           FROM {schema}.event_store_events_in_streams WHERE NOT starts_with(stream, '$by_')
+	           ORDER BY event_id, id
+	       ) home ON home.event_id = event.event_id`,
+	fields: options{
+		FieldStream: {"stream"}, FieldVersion: {"version"}, FieldPosition: {"id"}, FieldID: {"event_id"},
+		FieldOccurredAt: {"coalesce(valid_at, created_at)"}, FieldRecordedAt: {"created_at"},
+	},
+	caveat: "each event is copied into the first stream that it was put in, or else into event-<id>; " +
+		"later links are left out",
+}, {
+	name:    "eventsourcing",
+	columns: names{"originatorid", "originatorversion", "topic", "state"},
+	fields: options{
+		FieldStream: {"originator_id"}, FieldVersion: {"originator_version"},
+		FieldType: {"topic"}, FieldData: {"state"},
+	},
+}, {
+	name:    "pekko",
+	columns: names{"ordering", "persistenceid", "sequencenumber", "deleted", "eventsermanifest", "eventpayload"},
+	fields: options{
+		FieldStream: {"persistence_id"}, FieldVersion: {"sequence_number"},
+		FieldPosition: {"ordering"}, FieldMetadata: {"meta_payload", "NULL"},
+		FieldType: {"CASE WHEN deleted THEN '$deleted' " +
+			"ELSE coalesce(nullif(event_ser_manifest, ''), 'serializer-' || event_ser_id) END"},
+		FieldOccurredAt: {"to_timestamp(nullif(write_timestamp, 0) / 1000.0)"},
+	},
+	caveat: "a deleted row holds its stream's head, so it is copied, with the type $deleted; " +
+		"readers must skip that type",
+}, {
+	name:     "eventuous",
+	columns:  names{"messageid", "messagetype", "streamid", "streamposition", "globalposition", "jsondata"},
+	siblings: []string{"streams"},
+	join:     `SELECT stream_name, message.* FROM {table} message JOIN {schema}.streams USING (stream_id)`,
+	fields:   options{FieldStream: {"stream_name"}, FieldVersion: {"stream_position"}, FieldID: {"NULL"}},
+	where:    "message_type <> '$tombstone'",
+	caveat:   "a stream that has been truncated to nothing starts again from version 0",
+}, {
+	name:    "prooph",
+	columns: names{"no", "eventid", "eventname", "payload", "metadata", "createdat"},
+	fields: options{
+		FieldStream:  {"(metadata->>'_aggregate_type') || '-' || (metadata->>'_aggregate_id')"},
+		FieldVersion: {"(metadata->>'_aggregate_version')::bigint"}, FieldPosition: {"no"},
+	},
+}, {
+	name:    "hallgren",
+	columns: names{"seq", "id", "version", "reason", "type", "timestamp", "data"},
+	fields: options{
+		FieldStream: {"type || '-' || id"}, FieldVersion: {"version"}, FieldType: {"reason"},
+		FieldPosition: {"seq"}, FieldID: {"NULL"},
+		FieldOccurredAt: {`"timestamp"::timestamptz`},
+	},
+	undos: []undo{{`"timestamp"::timestamptz`, `"timestamp"`, isoSeconds}},
+}, {
+	name:     "go-eventually",
+	columns:  names{"eventstreamid", "type", "version", "event", "metadata"},
+	fields:   options{FieldData: {"event"}, FieldOccurredAt: {"(metadata->>'Recorded-At')::timestamptz"}},
+	noOldSQL: keepsHeads,
+}}

@@ -1,0 +1,163 @@
+package source
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/tributary/tributary/migrate/internal/catalog"
+	"github.com/tributary/tributary/migrate/internal/finding"
+	"github.com/tributary/tributary/migrate/internal/pg"
+)
+
+// Request is what the user says of the mapping. What it leaves out is stored, or else detected.
+type Request struct {
+	Preset       string
+	Map          map[Field]string
+	Where        string
+	Renumber     bool
+	TimeZone     string
+	FirstVersion *int64
+}
+
+// Resolve finds a table's mapping, and sets the session's time zone by it. Stored is nil for a new copy.
+// The source is nil if problems keep the table from being read.
+func Resolve(
+	ctx context.Context, conn *pg.Conn, found *finding.List, t *catalog.Table, request Request, stored *Stored,
+) (*Mapping, *Source, error) {
+	p, err := choosePreset(ctx, conn, t, request.Preset, stored)
+	if err == nil {
+		t, err = relationToRead(ctx, conn, t, p, stored)
+	}
+	if err != nil {
+		return nil, nil, err
+	}
+	given, err := givenFields(ctx, conn, t, request.Map)
+	if err != nil {
+		return nil, nil, err
+	}
+	var m Mapping
+	if stored != nil {
+		m = stored.Mapping
+		m.Fields = maps.Clone(m.Fields)
+		maps.Copy(m.Fields, given)
+	} else {
+		if err := p.apply(ctx, conn, t, given); err != nil {
+			return nil, nil, err
+		}
+		m.PresetWhere, m.Fields = p.where, detect(t, given, found)
+	}
+	maps.DeleteFunc(m.Fields, func(_ Field, sql string) bool { return sql == "" })
+	m.Preset = p.name
+	m.Where = cmp.Or(strings.TrimSpace(request.Where), m.Where)
+	m.Renumber = (m.Renumber || request.Renumber) && m.Fields[FieldPosition] != ""
+	m.FirstVersion = cmp.Or(request.FirstVersion, m.FirstVersion)
+	if m.TimeZone, err = useTimeZone(ctx, conn, cmp.Or(request.TimeZone, m.TimeZone, "UTC")); err != nil {
+		return nil, nil, err
+	}
+	// After cutover the events are final, whatever columns the table gains.
+	if stored == nil || !stored.Final {
+		m.Extra = unmapped(t, m.Fields)
+	}
+	if stored != nil {
+		stored.refuseChanges(found, m)
+	}
+	if len(found.Problems) > 0 && (stored != nil || m.Fields[FieldStream] == "" || m.Fields[FieldVersion] == "") {
+		return &m, nil, nil
+	}
+	src, err := probed(ctx, conn, t, m)
+	return &m, src, err
+}
+
+// relationToRead swaps the table for its kept self after a cutover, or for a preset's join.
+func relationToRead(
+	ctx context.Context, conn *pg.Conn, t *catalog.Table, p preset, stored *Stored,
+) (*catalog.Table, error) {
+	var name string
+	switch {
+	case stored != nil && stored.KeptAs != "":
+		name = stored.KeptAs
+	case p.join != "":
+		name = "pg_temp.tributary_source"
+		if err := conn.Temporarily(ctx, `CREATE VIEW `+name+` AS `+p.joinIn(t)); err != nil {
+			return nil, fmt.Errorf("join the tables of preset %s: %w", p.name, err)
+		}
+	default:
+		return t, nil
+	}
+	read, err := catalog.Describe(ctx, conn, name)
+	if errors.Is(err, finding.ErrUsage) {
+		return nil, fmt.Errorf("the original table, kept as %s, is gone; restore it under that name", name)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return read.StandingFor(t.Identity), nil
+}
+
+// givenFields checks the user's expressions, and spells those that are just a column as the catalog does.
+func givenFields(
+	ctx context.Context, conn *pg.Conn, t *catalog.Table, expressions map[Field]string,
+) (map[Field]string, error) {
+	given := map[Field]string{}
+	for _, field := range slices.Sorted(maps.Keys(expressions)) {
+		sql := strings.TrimSpace(expressions[field])
+		none := strings.EqualFold(sql, "NULL")
+		switch {
+		case !slices.Contains(Fields(), field):
+			return nil, fmt.Errorf("%w: there is no field %q; map one of %v", finding.ErrUsage, field, Fields())
+		case sql == "" || none && field.required():
+			return nil, fmt.Errorf("%w: %s gives nothing for %s; name a column or an SQL expression",
+				finding.ErrUsage, MapFlag(field, sql), field.meaning())
+		case none:
+			given[field] = ""
+			continue
+		}
+		_, c, err := probe(ctx, conn, t, MapFlag(field, sql), sql)
+		if err != nil {
+			return nil, err
+		}
+		if given[field] = sql; c != nil {
+			given[field] = c.Quoted
+		}
+	}
+	return given, nil
+}
+
+// useTimeZone makes the session read zoneless times in a zone. It takes only names such as Area/City: PostgreSQL
+// reads "UTC+2" with a sign that few expect, and "CET" with or without summer time, depending on where it stands.
+func useTimeZone(ctx context.Context, conn *pg.Conn, zone string) (string, error) {
+	if zone == "UTC" {
+		return zone, conn.Run(ctx, `SET TimeZone = 'UTC'`)
+	}
+	var name *string
+	if err := conn.QueryRow(ctx, templates.Text("use_time_zone"), zone).Scan(&name); err != nil {
+		return "", fmt.Errorf("set the time zone: %w", err)
+	}
+	if name == nil {
+		return "", fmt.Errorf("%w: the server knows no time zone %q; give a name such as Europe/Berlin",
+			finding.ErrUsage, zone)
+	}
+	return *name, nil
+}
+
+// unmapped names the columns that would be lost without Extra.
+func unmapped(t *catalog.Table, fields map[Field]string) (extra []string) {
+	whole := streamParts(t, fields[FieldStream])
+	for field, sql := range fields {
+		// An id of another type may be replaced, or respelled.
+		if c := t.Column(sql); c != nil && (field != FieldID || c.Kind == catalog.UUID) {
+			whole = append(whole, c)
+		}
+	}
+	for _, c := range t.Columns {
+		if !slices.Contains(whole, c) {
+			extra = append(extra, c.Name)
+		}
+	}
+	return extra
+}

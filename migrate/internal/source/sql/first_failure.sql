@@ -1,0 +1,3 @@
+CASE{{range .}}
+    WHEN {{.Where}} THEN {{literal .Message}}
+{{- end}} END

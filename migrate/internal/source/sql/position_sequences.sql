@@ -1,0 +1,3 @@
+SELECT sequence FROM ({{.Fed}}) fed WHERE {{.Which}}
+UNION
+SELECT relation FROM ({{.Named}}) named WHERE relation IS NOT NULL

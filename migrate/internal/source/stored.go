@@ -1,0 +1,56 @@
+package source
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/tributary/tributary/migrate/internal/finding"
+)
+
+// Stored is the mapping of a copy that is being resumed.
+type Stored struct {
+	Mapping
+	// Final is set after a cutover, and CountsFrom is then the log's first version.
+	Final      bool
+	CountsFrom int64
+	// KeptAs is the table's name while a view stands in for it.
+	KeptAs string
+	// Afresh is the command that would begin another copy.
+	Afresh string
+}
+
+// refuseChanges reports a mapping that would make other events than those copied so far.
+func (stored *Stored) refuseChanges(found *finding.List, now Mapping) {
+	var changes []string
+	compare := func(what, before, after string) {
+		if before != after {
+			before, after = cmp.Or(before, "not set"), cmp.Or(after, "not set")
+			changes = append(changes, fmt.Sprintf("%s was %s and is now %s", what, before, after))
+		}
+	}
+	for _, field := range Fields() {
+		compare(string(field), stored.Fields[field], now.Fields[field])
+	}
+	compare("--preset", stored.Preset, now.Preset)
+	compare("--where", stored.Where, now.Where)
+	compare("--renumber", fmt.Sprint(stored.Renumber), fmt.Sprint(now.Renumber))
+	compare("--time-zone", stored.TimeZone, now.TimeZone)
+	if stored.Final && now.FirstVersion != nil {
+		compare("--first-version", fmt.Sprint(stored.CountsFrom), fmt.Sprint(*now.FirstVersion))
+	}
+	switch {
+	case len(changes) > 0:
+		remedy := "leave the flags out to use the stored mapping, or copy afresh with " + stored.Afresh
+		if stored.Final {
+			remedy = "leave the flags out: after cutover the mapping is final"
+		}
+		found.Problem("mapping_changed",
+			"the mapping has changed since the copy began: "+strings.Join(changes, "; "), remedy)
+	case !slices.Equal(stored.Extra, now.Extra):
+		const message = "the table's unmapped columns were %q when the copy began, and are now %q"
+		found.Problem("columns_changed", fmt.Sprintf(message, stored.Extra, now.Extra),
+			"undo that change, or copy afresh with "+stored.Afresh)
+	}
+}

@@ -1,0 +1,33 @@
+package source
+
+import "github.com/tributary/tributary/migrate/internal/finding"
+
+// warnOfMapping reports what follows from the mapping alone.
+func (src *Source) warnOfMapping(found *finding.List) {
+	switch {
+	case src.Renumber:
+		found.Warn("renumbered", "events get new positions",
+			"translate each stored checkpoint with backfill checkpoint")
+	case !src.Has(FieldPosition) && len(found.Problems) == 0:
+		order := "version"
+		if src.Has(FieldOccurredAt) || src.Has(FieldRecordedAt) {
+			order = "time, keeping each stream in version order"
+		}
+		found.Warn("no_position", "no column holds a global position, so events are numbered by "+order,
+			"if one does, give --map position=COLUMN")
+	}
+	if caveat := presetNamed(src.Preset).caveat; caveat != "" {
+		found.Warn("preset_caveat", "preset "+src.Preset+": "+caveat,
+			"if that does not suit, give --map, or migrate a view of your own with --preset none")
+	}
+	if !src.Ranged() {
+		found.Warn("unindexed", "no index gives the rows in the order of their positions, "+
+			"so each pass reads the whole table, and stages it in temporary space",
+			"allow for the time and the space, or index the position column if there is one")
+	}
+	if src.Where != "" {
+		found.Warn("partial", "rows that --where leaves out stay in the table, "+
+			"and after a cutover no more of them can be written",
+			"make sure that nothing still has to write those streams")
+	}
+}
