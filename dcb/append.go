@@ -2,8 +2,6 @@ package dcb
 
 import (
 	"context"
-	"fmt"
-	"time"
 )
 
 // Append stores all of the events or none, if every condition holds, and returns the last one's position.
@@ -12,10 +10,10 @@ import (
 //
 // It fails with [ErrConflict], [ErrInvalid], [ErrDuplicateID], [ErrGateTimeout], [ErrNotCutOver],
 // [ErrTagIncomplete], the context's error or the database's.
-// Nothing has been written, unless the error matches [ErrOutcomeUnknown].
+// Nothing has been written, unless the error is an [*OutcomeUnknownError].
 func (s *Store) Append(ctx context.Context, events []Event, conditions ...Condition) (Position, error) {
 	v, err := s.append(ctx, events, nil, conditions)
-	return v.at, err
+	return v.At, err
 }
 
 // Tip is the last event that an append gave to one stream.
@@ -29,26 +27,27 @@ type Tip struct {
 //
 // A stream at another version fails it with a [*VersionError]. Each expected tag must be a stream's,
 // be named once, and be on one of the events; otherwise it fails with [ErrInvalid].
-func (s *Store) AppendVersioned(ctx context.Context, events []Event, expected []TagVersion, conditions ...Condition) ([]Tip, error) {
+func (s *Store) AppendVersioned(
+	ctx context.Context, events []Event, expected []TagVersion, conditions ...Condition,
+) ([]Tip, error) {
 	v, err := s.append(ctx, events, expected, conditions)
 	if err != nil {
 		return nil, err
 	}
 	tips := make([]Tip, len(expected))
 	for i := range tips {
-		tips[i] = Tip{Version: v.versions[i], Position: Position(v.positions[i])}
+		tips[i] = Tip{Version: v.Versions[i], Position: Position(v.Positions[i])}
 	}
 	return tips, nil
 }
 
-func (s *Store) append(ctx context.Context, events []Event, expected []TagVersion, conditions []Condition) (v verdict, err error) {
+func (s *Store) append(
+	ctx context.Context, events []Event, expected []TagVersion, conditions []Condition,
+) (v verdict, err error) {
 	if err := s.usable(); err != nil {
 		return v, err
 	}
-	if s.observer.Append != nil {
-		done := s.observer.Append(ctx, len(events))
-		defer func() { done(err) }()
-	}
+	defer s.observeAppend(ctx, len(events))(&err)
 	r, err := newRequest(events, expected, conditions)
 	if err != nil {
 		return verdict{}, err
@@ -57,56 +56,7 @@ func (s *Store) append(ctx context.Context, events []Event, expected []TagVersio
 		return verdict{}, err
 	}
 	if s.tx != nil {
-		v, err = s.appendInTx(ctx, r)
-	} else {
-		v, err = s.submit(ctx, r)
+		return s.appendInTx(ctx, r)
 	}
-	if err == nil {
-		err = s.refusal(r, v)
-	}
-	if err != nil {
-		return verdict{}, err
-	}
-	return v, nil
-}
-
-// verdict is one row from the SQL function append, which documents the fields.
-type verdict struct {
-	outcome             outcome
-	at                  Position
-	culprit             int
-	versions, positions []int64
-	gateWait            time.Duration
-}
-
-type outcome string
-
-const (
-	stored          outcome = "stored"
-	conditionFailed outcome = "condition"
-	versionDiffers  outcome = "version"
-	idsTaken        outcome = "ids"
-	tagging         outcome = "tagging"
-	logClosed       outcome = "closed"
-)
-
-func (s *Store) refusal(r *request, v verdict) error {
-	switch v.outcome {
-	case stored:
-		return nil
-	case conditionFailed:
-		return fmt.Errorf("%w: the event at position %d matches the condition, which allows none after position %d; read again and retry",
-			ErrConflict, v.at, r.afters[v.culprit])
-	case versionDiffers:
-		want := r.expected[v.culprit]
-		return &VersionError{Tag: want.Tag, Expected: want.Version, Actual: int64(v.at)}
-	case idsTaken:
-		return fmt.Errorf("%w: the event at position %d has one of these ids, but this is no repeat of its append; "+
-			"repeat that append whole, or give new events new ids", ErrDuplicateID, v.at)
-	case tagging:
-		return tagIncomplete("the tags " + r.items.tags[v.culprit])
-	case logClosed:
-		return fmt.Errorf("%w: schema %q is a copy of a legacy table that is the truth; write to that table until backfill cutover has run", ErrNotCutOver, s.schema)
-	}
-	return fmt.Errorf("%w: the database answered %q; upgrade Tributary", ErrSchema, v.outcome)
+	return s.submit(ctx, r, nil)
 }

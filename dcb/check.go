@@ -18,14 +18,16 @@ func checkEvent(e Event) error {
 	case len(e.Tags) > limits.TagsPerEvent:
 		return limits.Exceeded("it", len(e.Tags), "tags", limits.TagsPerEvent, "keep those that queries need")
 	case year < limits.FirstYear || year > limits.LastYear:
-		return fmt.Errorf("%w: it occurred in the year %d; give a time in the years %d to %d", ErrInvalid, year, limits.FirstYear, limits.LastYear)
+		return fmt.Errorf("%w: it occurred in the year %d; give a time in the years %d to %d",
+			ErrInvalid, year, limits.FirstYear, limits.LastYear)
 	}
 	return limits.CheckNames([]string{e.Type}, e.Tags)
 }
 
 func checkStreamTag(tag string) error {
 	if !isStream(tag) {
-		return fmt.Errorf("%w: tag %.40q has no versions; use a tag that begins with %q", ErrInvalid, tag, stream.Prefix)
+		return fmt.Errorf("%w: tag %.40q has no versions; use a tag that begins with %q",
+			ErrInvalid, tag, stream.Prefix)
 	}
 	return limits.CheckNames(nil, []string{tag})
 }

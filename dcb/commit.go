@@ -1,9 +1,9 @@
 package dcb
 
-// The append protocol's client side. migrations/00003_append.sql is the server side.
+// The append protocol's client side. migrations/functions/append_group.sql is the server's.
 //
-// A group is one pipelined round trip: BEGIN, LOCK the gate, append, COMMIT. LOCK takes no snapshot,
-// so the call that follows sees every earlier append, and positions are handed out in commit order.
+// A group is one round trip, in which the server begins, LOCKs the gate, appends and commits. LOCK takes no
+// snapshot, so the append sees every earlier one, and positions are handed out in commit order.
 //
 // A request that has been sent can no longer be withdrawn. So that round trip waits only briefly for
 // the gate. After that the store waits for the gate on its own, and the requests stay in the queue.
@@ -13,47 +13,36 @@ import (
 	"errors"
 	"fmt"
 	"runtime"
+	"strings"
 	"time"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
-	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/tributary/tributary/internal/backoff"
-	"github.com/tributary/tributary/internal/limits"
 	"github.com/tributary/tributary/internal/sqlstate"
-	"github.com/tributary/tributary/internal/stream"
+	"github.com/tributary/tributary/internal/watchdog"
 )
-
-const (
-	briefWait = 100 * time.Millisecond
-
-	beginSQL     = `BEGIN ISOLATION LEVEL SERIALIZABLE`
-	briefWaitSQL = `SET LOCAL lock_timeout = '100ms'`
-	// The callers' deadlines bound this wait. The server frees the gate if this process then freezes,
-	// also in the middle of the message that follows.
-	longWaitSQL = `SET LOCAL lock_timeout = 0; SET LOCAL statement_timeout = 0; SET LOCAL idle_in_transaction_session_timeout = %d`
-
-	// From this size a request may not leave in one piece, so it is sent under that protection.
-	largeUpload = 64 << 10
-)
-
-func (s *shared) lockSQL() string {
-	return `LOCK TABLE ` + s.schema.Qualify("gate") + ` IN EXCLUSIVE MODE`
-}
 
 // committer sends a store's groups, one transaction at a time.
 type committer struct {
-	*Store
+	*shared
 	// contended is set while the gate is slow to come.
 	contended bool
-	// failures counts the rounds in a row that ended without a commit.
-	failures int
+	// failures counts the rounds in a row that ended without a commit, and silences those of them that went silent.
+	failures, silences int
+}
+
+// round is one transaction. It takes its group as late as it can, so the group is empty after an early failure.
+type round struct {
+	group  []*ticket
+	level  pgx.TxIsoLevel
+	answer answer
 }
 
 // commitAll runs until the queue is empty.
-func (s *Store) commitAll() {
-	c := committer{Store: s}
+func (s *shared) commitAll() {
+	c := committer{shared: s}
 	for {
 		ctx, ok := s.queue.nextRound()
 		if !ok {
@@ -62,116 +51,152 @@ func (s *Store) commitAll() {
 		if c.failures > 1 && backoff.Wait(ctx, c.failures) != nil {
 			continue
 		}
-		group, verdicts, err := c.round(ctx)
-		if err == nil {
-			c.failures = 0
-			if len(group) > 0 {
-				s.observeGroup(len(group), verdicts[0].gateWait)
-			}
-			deliver(group, verdicts)
-			if len(group) > 1 {
-				// Callers that are ready to run join the next group, or the first of them would take a turn alone.
-				runtime.Gosched()
-			}
+		var r round
+		if err := c.run(ctx, &r); err != nil {
+			c.failed(ctx, r, err)
 			continue
 		}
-		c.failures++
-		switch {
-		case len(group) > 0:
-			c.salvage(group, err)
-		case !sqlstate.Is(err, sqlstate.Deadlock):
-			s.queue.failWaiting(ctx, fmt.Errorf("append: %w", err))
-		}
+		c.failures, c.silences = 0, 0
+		c.deliver(r)
 	}
 }
 
-// round runs one transaction. It takes its group as late as it can, so the group is empty after an early failure.
-func (c *committer) round(ctx context.Context) (group []*ticket, verdicts []verdict, err error) {
-	conn, err := c.pool.Acquire(ctx)
+// patience is how long a connection may be quiet before the watchdog looks. It leaves time for another attempt.
+func (c *committer) patience() time.Duration {
+	return min(max(c.gateTimeout/4, briefWait), 500*time.Millisecond) << min(c.silences, 5)
+}
+
+func (c *committer) run(ctx context.Context, r *round) (err error) {
+	conn, err := watchdog.Acquire(ctx, c.pool, c.patience())
 	if err != nil {
-		return nil, nil, err
+		return err
 	}
-	defer release(ctx, conn)
-
-	lockSQL := c.lockSQL()
-	var batch pgx.Batch
-	if upload := c.queue.bytes(); c.contended || upload >= largeUpload {
-		// Five seconds, and one for each megabyte.
-		start, idle := time.Now(), 5000+min(upload, limits.AppendBytes)/1000
-		if _, err := conn.Exec(ctx, beginSQL+`;`+fmt.Sprintf(longWaitSQL, idle)+`;`+lockSQL+`;`+briefWaitSQL); err != nil {
-			return nil, nil, err
+	defer func() { err = conn.Release(ctx, err) }()
+	c.queue.noteOutage(nil)
+	w := newWire(conn.Conn.Conn(), c.schema)
+	if r.level, err = c.locks.level(ctx, w.conn, c.logger); err != nil {
+		return err
+	}
+	hasGate := c.contended
+	if hasGate {
+		if err := c.awaitGate(ctx, w, r.level); err != nil {
+			return err
 		}
-		c.contended = time.Since(start) > briefWait/2
-	} else {
-		batch.Queue(beginSQL)
-		batch.Queue(briefWaitSQL)
-		batch.Queue(lockSQL)
 	}
-	if group = c.queue.take(ctx); len(group) == 0 {
-		return nil, nil, nil
+
+	if r.group = c.queue.take(ctx); len(r.group) == 0 {
+		return nil
 	}
-	queueAppend(&batch, c.schema, group, true, &verdicts)
-	batch.Queue(`COMMIT`)
-	err = conn.SendBatch(ctx, &batch).Close()
-	return group, verdicts, err
+	m, start := encode(r.group), time.Now()
+	c.locks.spend(len(m.streams) + m.items)
+	conn.Allow(c.patience() + uploadTime(m.size()))
+	if hasGate {
+		r.answer, err = w.inline(ctx, "", m, `COMMIT`)
+		return err
+	}
+	r.answer, err = w.commit(ctx, r.level, m)
+	if limit := r.answer.StatementTimeout; err == nil && limit > 0 && time.Since(start).Seconds() >= limit {
+		c.contended = true
+		return errCutShort
+	}
+	return err
 }
 
-// release ends an open transaction first, because the pool would throw the connection away.
-func release(ctx context.Context, conn *pgxpool.Conn) {
-	if pg := conn.Conn().PgConn(); !pg.IsClosed() && pg.TxStatus() != 'I' {
-		_, _ = conn.Exec(ctx, `ROLLBACK`)
-	}
-	conn.Release()
+// A statement timeout that ends the wait for a synchronous standby gives no error. The wait for the gate has no
+// such timeout, so the repeat goes that way.
+var errCutShort = errors.New("the statement timeout may have cut the commit short")
+
+// awaitGate begins a transaction that has the gate. The callers' deadlines bound the wait.
+func (c *committer) awaitGate(ctx context.Context, w wire, level pgx.TxIsoLevel) error {
+	start := time.Now()
+	// The second limit is for a client that stops taking the answer.
+	_, err := w.exec(ctx, begin(level)+`SET LOCAL statement_timeout = 0;`+
+		limitUpload(c.queue.nextSize())+`SET LOCAL tcp_user_timeout = '10s';`+
+		w.takeGate(0)+fmt.Sprintf(`SET LOCAL lock_timeout = %d`, briefWait.Milliseconds()))
+	c.contended = err != nil || time.Since(start) > briefWait/2
+	return err
 }
 
-func deliver(group []*ticket, verdicts []verdict) {
-	for i, t := range group {
-		if v := verdicts[i]; t.lost != nil && mayYetPass(t.request, v) {
+func (c *committer) deliver(r round) {
+	if len(r.group) > 0 {
+		c.observeGroup(len(r.group), time.Duration(r.answer.GateWait*float64(time.Second)))
+	}
+	for i, t := range r.group {
+		if v := r.answer.Verdicts[i]; t.lost != nil && v.mayYetPass(t.request) {
 			t.fail(errors.New("a second attempt was refused, but the first may still arrive"))
 		} else {
 			t.answer(v)
 		}
 	}
-}
-
-// mayYetPass reports a refusal that could be lifted later. Any other is final for a delayed twin too.
-func mayYetPass(r *request, v verdict) bool {
-	if v.outcome != versionDiffers {
-		return v.outcome == logClosed || v.outcome == tagging
+	if len(r.group) > 1 {
+		// Callers that are ready to run join the next group, or the first of them would take a turn alone.
+		runtime.Gosched()
 	}
-	want := r.expected[v.culprit].Version
-	return want == stream.Exists || want > int64(v.at)
 }
 
-// salvage decides what becomes of a group whose transaction gave no verdicts.
-func (c *committer) salvage(group []*ticket, err error) {
+// failed deals with a round that gave no verdicts.
+func (c *committer) failed(ctx context.Context, r round, err error) {
+	c.failures++
+	silent := errors.Is(err, watchdog.ErrSilent)
+	if silent {
+		c.silences++
+	}
+	if ctx.Err() == nil && sqlstate.Unreachable(err) {
+		c.queue.noteOutage(err)
+	}
 	switch {
-	case sqlstate.Is(err, sqlstate.LockTimeout):
+	case len(r.group) > 0:
+		c.salvage(r, err)
+	case !silent && !sqlstate.Is(err, sqlstate.Deadlock):
+		c.queue.failWaiting(ctx, fmt.Errorf("append: %w", sqlstate.Explain(err)))
+	}
+}
+
+// salvage decides what becomes of a group that was sent.
+func (c *committer) salvage(r round, err error) {
+	switch {
+	case sqlstate.Is(err, sqlstate.LockTimeout), sqlstate.Is(err, sqlstate.Canceled) && raisedIn(err, "LOCK TABLE"):
 		c.logger.Debug("the gate is busy; waiting for it", "schema", c.schema)
 		c.contended = true
-	case sqlstate.Is(err, sqlstate.Serialization, sqlstate.Deadlock):
+	// Before PostgreSQL 15.5, a procedure can fail once to set its level after its plans were invalidated.
+	case sqlstate.Is(err, sqlstate.Serialization, sqlstate.Deadlock, sqlstate.ActiveTransaction):
 		c.logger.Debug("retrying a group of appends", "schema", c.schema, "error", err)
 	case !rolledBack(err):
-		c.logger.Warn("lost the outcome of a group of appends; asking again", "schema", c.schema, "appends", len(group), "error", err)
+		c.logger.Warn("lost the outcome of a group of appends; asking again",
+			"schema", c.schema, "appends", len(r.group), "error", err)
 		// The commit may have happened. A repeat waits for the gate behind it, and finds its ids.
-		for _, t := range group {
-			t.alone = t.alone || t.lost != nil
+		for _, t := range r.group {
+			t.alone = t.alone || t.lost != nil && !errors.Is(t.lost, errRepeated)
 			t.lost = err
 		}
-	case len(group) == 1:
-		group[0].fail(fmt.Errorf("append: %w", err))
+		c.contended = c.contended || sqlstate.Is(err, sqlstate.Canceled)
+	case sqlstate.Is(err, sqlstate.OutOfMemory) && r.level == pgx.Serializable:
+	case len(r.group) == 1:
+		r.group[0].fail(fmt.Errorf("append: %w", sqlstate.Explain(err)))
 		return
 	default:
-		for _, t := range group {
+		for _, t := range r.group {
 			t.alone = true
 		}
 	}
-	c.queue.putBack(group)
+	if sqlstate.Is(err, sqlstate.OutOfMemory) && r.level == pgx.Serializable {
+		c.locks.set(true, c.logger, "the server has run out of room for them")
+	}
+	c.queue.putBack(r.group)
 }
 
-// rolledBack reports whether the server said that the transaction failed. A FATAL error can follow a
-// commit, and a connection error can come from a pooler that lost the server.
+// rolledBack reports whether the server said that the transaction failed. A FATAL error can follow a commit, and a
+// connection error can come from a pooler that lost the server. A cancellation, or a want of memory, can come
+// between a procedure's commit and its answer.
 func rolledBack(err error) bool {
 	pgErr, ok := errors.AsType[*pgconn.PgError](err)
-	return ok && pgErr.SeverityUnlocalized == "ERROR" && !sqlstate.Is(err, sqlstate.ClassConnection)
+	if !ok || pgErr.SeverityUnlocalized != "ERROR" || sqlstate.Is(err, sqlstate.ClassConnection) {
+		return false
+	}
+	return !sqlstate.Is(err, sqlstate.Canceled, sqlstate.OutOfMemory) || raisedIn(err, "append_group")
+}
+
+func raisedIn(err error, code string) bool {
+	pgErr, ok := errors.AsType[*pgconn.PgError](err)
+	return ok && strings.Contains(pgErr.Where, code)
 }

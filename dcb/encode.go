@@ -1,104 +1,137 @@
 package dcb
 
 import (
+	"encoding/hex"
 	"strconv"
-	"strings"
-
-	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/pgtype"
-
-	"github.com/tributary/tributary/internal/schema"
 )
 
-// arguments is a group of requests as the SQL function append takes it. Indexes count from 1.
-type arguments struct {
-	eventEnds, expectationEnds, itemEnds []int
+// message is a group of requests as the SQL function append_group takes it: JSON in the shape of the type
+// request_group, and all the payloads in a row. It is written by hand because each round waits for it.
+type message struct {
+	json, payloads []byte
 
 	streams []string
 	indexOf map[string]int
-
-	ids                            []pgtype.UUID
-	types, eventTags, eventStreams []string
-	payloads, metadatas            [][]byte
-	times                          []pgtype.Timestamptz
-
-	expectedStreams  []int
-	expectedVersions []int64
-
-	itemTypes, itemTags []string
-	itemAfters          []int64
+	// items counts the conditions' items.
+	items int
 }
 
-func (a *arguments) add(r *request) {
-	for _, e := range r.events {
-		var streams []string
-		for _, tag := range e.Tags {
-			if isStream(tag) {
-				streams = append(streams, strconv.Itoa(a.stream(tag)))
-			}
-		}
-		a.ids = append(a.ids, pgtype.UUID{Bytes: e.ID, Valid: true})
-		a.types = append(a.types, e.Type)
-		a.eventTags = append(a.eventTags, arrayLiteral(e.Tags))
-		a.eventStreams = append(a.eventStreams, arrayLiteral(streams))
-		a.payloads, a.metadatas = append(a.payloads, e.Data), append(a.metadatas, e.Metadata)
-		a.times = append(a.times, pgtype.Timestamptz{Time: e.OccurredAt.UTC(), Valid: !e.OccurredAt.IsZero()})
-	}
-	for _, want := range r.expected {
-		a.expectedStreams = append(a.expectedStreams, a.stream(want.Tag))
-		a.expectedVersions = append(a.expectedVersions, want.Version)
-	}
-	a.itemTypes, a.itemTags = append(a.itemTypes, r.items.types...), append(a.itemTags, r.items.tags...)
-	a.itemAfters = append(a.itemAfters, r.afters...)
-
-	a.eventEnds = append(a.eventEnds, len(a.ids))
-	a.expectationEnds = append(a.expectationEnds, len(a.expectedStreams))
-	a.itemEnds = append(a.itemEnds, len(a.itemAfters))
-}
-
-func (a *arguments) stream(tag string) int {
-	if a.indexOf[tag] == 0 {
-		a.streams = append(a.streams, tag)
-		a.indexOf[tag] = len(a.streams)
-	}
-	return a.indexOf[tag]
-}
-
-// queueAppend adds the group's call to the batch, which will fill in the verdicts. Lists with no entries go as NULL.
-func queueAppend(batch *pgx.Batch, name schema.Name, group []*ticket, fresh bool, verdicts *[]verdict) {
-	a := arguments{indexOf: map[string]int{}}
-	idsMayRepeat := false
-	for _, t := range group {
-		a.add(t.request)
-		idsMayRepeat = idsMayRepeat || t.ownIDs || t.lost != nil
-	}
-	batch.Queue(`SELECT * FROM `+name.Qualify("append")+`($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18)`,
-		a.eventEnds, a.expectationEnds, a.itemEnds, a.streams,
-		a.ids, a.types, a.eventTags, a.eventStreams, a.payloads, a.metadatas, a.times,
-		a.expectedStreams, a.expectedVersions, a.itemTypes, a.itemTags, a.itemAfters, fresh, idsMayRepeat,
-	).Query(func(rows pgx.Rows) (err error) {
-		*verdicts, err = pgx.CollectRows(rows, func(row pgx.CollectableRow) (v verdict, err error) {
-			err = row.Scan(&v.outcome, &v.at, &v.culprit, &v.versions, &v.positions, &v.gateWait)
-			return v, err
-		})
-		return err
+func encode(group []*ticket) *message {
+	m, idsSeen := &message{indexOf: map[string]int{}}, false
+	m.text(`{"appends":`)
+	list(m, group, func(t *ticket) {
+		m.request(t.request)
+		idsSeen = idsSeen || t.ownIDs || t.lost != nil
 	})
+	m.text(`,"streams":`)
+	list(m, m.streams, m.quoted)
+	m.text(`,"ids_seen":` + strconv.FormatBool(idsSeen) + `,"conditional":` + strconv.FormatBool(m.items > 0) + `}`)
+	return m
 }
 
-var arrayEscapes = strings.NewReplacer(`\`, `\\`, `"`, `\"`)
+func (m *message) size() int { return len(m.json) + len(m.payloads) }
 
-// arrayLiteral writes a list as PostgreSQL's array input, for lists that travel inside another array.
-func arrayLiteral(values []string) string {
-	var b strings.Builder
-	b.WriteByte('{')
+func (m *message) request(r *request) {
+	at := len(m.payloads) + 1
+	if len(m.payloads) == 0 {
+		// A large request goes alone, and is not copied. The request has no spare capacity to append into.
+		m.payloads = r.payloads
+	} else {
+		m.payloads = append(m.payloads, r.payloads...)
+	}
+	m.text(`{"events":`)
+	list(m, r.events, func(e Event) {
+		m.event(e, at)
+		at += len(e.Data) + len(e.Metadata)
+	})
+	if len(r.expected) > 0 {
+		m.text(`,"expected":`)
+		list(m, r.expected, func(want TagVersion) {
+			m.number(`{"stream":`, int64(m.stream(want.Tag)))
+			m.number(`,"version":`, want.Version)
+			m.text(`}`)
+		})
+	}
+	if m.items += len(r.items); len(r.items) > 0 {
+		m.text(`,"items":`)
+		list(m, r.items, func(item conditionItem) {
+			m.number(`{"after":`, int64(item.after))
+			m.text(`,"types":`)
+			list(m, item.Types, m.quoted)
+			m.text(`,"tags":`)
+			list(m, item.Tags, m.quoted)
+			m.text(`}`)
+		})
+	}
+	m.text(`}`)
+}
+
+func (m *message) event(e Event, at int) {
+	m.text(`{"id":"`)
+	m.json = hex.AppendEncode(m.json, e.ID[:])
+	m.text(`","type":`)
+	m.quoted(e.Type)
+	m.text(`,"tags":`)
+	list(m, e.Tags, m.quoted)
+	streams := 0
+	for streams < len(e.Tags) && isStream(e.Tags[streams]) {
+		streams++
+	}
+	m.text(`,"streams":`)
+	list(m, e.Tags[:streams], func(tag string) { m.number("", int64(m.stream(tag))) })
+	if !e.OccurredAt.IsZero() {
+		m.json = e.OccurredAt.UTC().AppendFormat(append(m.json, `,"occurred_at":"`...), `2006-01-02T15:04:05.000000Z`)
+		m.text(`"`)
+	}
+	if e.Data != nil {
+		m.number(`,"data_at":`, int64(at))
+		m.number(`,"data_size":`, int64(len(e.Data)))
+	}
+	if e.Metadata != nil {
+		m.number(`,"metadata_at":`, int64(at+len(e.Data)))
+		m.number(`,"metadata_size":`, int64(len(e.Metadata)))
+	}
+	m.text(`}`)
+}
+
+// stream returns a stream's index in the group, counted from 1.
+func (m *message) stream(tag string) int {
+	if m.indexOf[tag] == 0 {
+		m.streams = append(m.streams, tag)
+		m.indexOf[tag] = len(m.streams)
+	}
+	return m.indexOf[tag]
+}
+
+func (m *message) text(s string) { m.json = append(m.json, s...) }
+
+func (m *message) number(before string, n int64) {
+	m.json = strconv.AppendInt(append(m.json, before...), n, 10)
+}
+
+// quoted escapes only what it must: a database that is not in UTF-8 may refuse other escapes.
+func (m *message) quoted(s string) {
+	m.text(`"`)
+	for i := range len(s) {
+		switch c := s[i]; {
+		case c == '"' || c == '\\':
+			m.json = append(m.json, '\\', c)
+		case c < ' ':
+			m.json = hex.AppendEncode(append(m.json, `\u00`...), []byte{c})
+		default:
+			m.json = append(m.json, c)
+		}
+	}
+	m.text(`"`)
+}
+
+func list[V any](m *message, values []V, write func(V)) {
+	m.text(`[`)
 	for i, value := range values {
 		if i > 0 {
-			b.WriteByte(',')
+			m.text(`,`)
 		}
-		b.WriteByte('"')
-		b.WriteString(arrayEscapes.Replace(value))
-		b.WriteByte('"')
+		write(value)
 	}
-	b.WriteByte('}')
-	return b.String()
+	m.text(`]`)
 }

@@ -19,7 +19,7 @@ var (
 	ErrDuplicateID = errors.New("duplicate event id")
 	// ErrGateTimeout means that an append did not get its turn in time: see [WithGateTimeout].
 	ErrGateTimeout = errors.New("timed out waiting for the gate")
-	// ErrOutcomeUnknown means that an append may have been stored. Repeat it with the same event ids to find out.
+	// ErrOutcomeUnknown means that an append may have been stored. The error is an [*OutcomeUnknownError].
 	ErrOutcomeUnknown = errors.New("outcome unknown")
 	// ErrNotCutOver means that the log takes no appends, because a legacy table is still the truth.
 	ErrNotCutOver = errors.New("the log is not cut over")
@@ -28,7 +28,10 @@ var (
 	// ErrStaleSnapshot means that the caller's transaction, at REPEATABLE READ or SERIALIZABLE, cannot see
 	// all of the log. Retry the whole transaction. The error also wraps the server's, with SQLSTATE 40001.
 	ErrStaleSnapshot = errors.New("stale snapshot")
-	// ErrSchema means that the schema is missing, or older or newer than this package.
+	// ErrHistoryChanged means that the log is not the one that a position was read from: it has been restored
+	// from a backup, has failed over to a standby that was behind, or has been replaced. Reading on would skip events.
+	ErrHistoryChanged = errors.New("the log's history has changed")
+	// ErrSchema means that the schema is missing, older than this package, too new to serve it, or renamed.
 	ErrSchema = schema.ErrMismatch
 )
 
@@ -40,16 +43,14 @@ type VersionError struct {
 
 // Error names the stream and both versions.
 func (e *VersionError) Error() string {
-	return fmt.Sprintf("%v: %q is at version %d, not %d; read it again and retry", ErrConflict, e.Tag, e.Actual, e.Expected)
+	return fmt.Sprintf("%v: %q is at version %d, not %d; read it again and retry",
+		ErrConflict, e.Tag, e.Actual, e.Expected)
 }
 
 // Unwrap returns [ErrConflict].
 func (e *VersionError) Unwrap() error { return ErrConflict }
 
 func tagIncomplete(what string) error {
-	return fmt.Errorf("%w: the answer for %s would be partial; wait for backfill tag add to finish, or run it again if it has stopped", ErrTagIncomplete, what)
-}
-
-func outcomeUnknown(cause error) error {
-	return fmt.Errorf("%w: the append may have been stored; repeat it with the same event ids to find out: %w", ErrOutcomeUnknown, cause)
+	return fmt.Errorf("%w: the answer for %s would be partial; "+
+		"wait for backfill tag add to finish, or run it again if it has stopped", ErrTagIncomplete, what)
 }

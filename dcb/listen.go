@@ -3,133 +3,134 @@ package dcb
 import (
 	"context"
 	"errors"
-	"sync"
+	"log/slog"
 	"time"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/tributary/tributary/internal/backoff"
+	"github.com/tributary/tributary/internal/schema"
+	"github.com/tributary/tributary/internal/watchdog"
 )
 
 const (
-	// While the listener works, subscribers still look this often, in case its connection has died unnoticed.
-	safetyInterval = 5 * time.Second
-	relistenAfter  = time.Second
+	// The listener speaks this often, and gives up a connection that takes as long to answer.
+	heartbeat = 2 * time.Second
+	// The server ends a session whose heartbeat has stopped, or its lock would keep appends notifying.
+	heartbeatSQL  = `SET idle_session_timeout = '1min'`
+	relistenAfter = time.Second
 	// Where LISTEN is not to be had, only a promotion or a restart changes that.
 	retryListenAfter = time.Minute
 )
 
-// listener is a store's one listening connection. It runs while there are subscribers.
-type listener struct {
-	// lifecycle is held while the goroutine starts or stops, so that there is never a second.
-	lifecycle   sync.Mutex
-	subscribers int
-	stop        func()
-
-	mu        sync.Mutex
-	listening bool
-	// woken is closed, and replaced, when there may be something new.
-	woken chan struct{}
-}
-
-// startListening returns a function to call when the subscriber has ended. The last one's call closes the connection.
-func (s *shared) startListening() (leave func()) {
-	l := &s.listener
-	l.lifecycle.Lock()
-	defer l.lifecycle.Unlock()
-	if l.subscribers++; l.subscribers == 1 {
-		ctx, cancel := context.WithCancel(context.Background())
-		var wg sync.WaitGroup
-		wg.Go(func() { s.keepListening(ctx) })
-		l.stop = func() {
-			cancel()
-			wg.Wait()
-		}
-	}
-	return func() {
-		l.lifecycle.Lock()
-		defer l.lifecycle.Unlock()
-		if l.subscribers--; l.subscribers == 0 {
-			l.stop()
-		}
-	}
-}
-
-// nextWake returns a channel that closes at the next commit, and how long to wait for that before looking anyway.
-func (s *shared) nextWake() (<-chan struct{}, time.Duration) {
-	l := &s.listener
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if l.woken == nil {
-		l.woken = make(chan struct{})
-	}
-	if l.listening {
-		return l.woken, max(safetyInterval, s.pollInterval)
-	}
-	return l.woken, s.pollInterval
-}
-
-func (l *listener) wake(listening bool) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if l.woken != nil {
-		close(l.woken)
-	}
-	l.woken, l.listening = nil, listening
-}
-
-func await(ctx context.Context, woken <-chan struct{}, patience time.Duration) error {
-	select {
-	case <-woken:
-	case <-time.After(patience):
-	case <-ctx.Done():
-	}
-	return ctx.Err()
-}
-
 var errCannotListen = errors.New("this is a replica, a pooler, or a server with two-phase commit on")
 
-func (s *shared) keepListening(ctx context.Context) {
+func (l *listener) keepListening(ctx context.Context, pool *pgxpool.Pool, logger *slog.Logger) {
 	for pause := time.Duration(0); backoff.Sleep(ctx, pause) == nil; {
-		err := s.listen(ctx)
+		err := l.listen(ctx, pool)
 		if pause = relistenAfter; errors.Is(err, errCannotListen) {
 			pause = retryListenAfter
 		}
-		if s.listener.wake(false); ctx.Err() == nil {
-			s.logger.Debug("subscriptions are polling", "schema", s.schema, "cause", err)
+		for _, s := range l.wanted(nil) {
+			s.wake(false)
+		}
+		if ctx.Err() == nil {
+			logger.Debug("subscriptions are polling", "cause", err)
 		}
 	}
 }
 
 // listen takes its connection out of the pool, which is then free to open another.
-func (s *shared) listen(ctx context.Context) error {
-	pooled, err := s.reads.Acquire(ctx)
+func (l *listener) listen(ctx context.Context, pool *pgxpool.Pool) error {
+	pooled, err := watchdog.Acquire(ctx, pool, heartbeat)
 	if err != nil {
 		return err
 	}
-	conn := pooled.Hijack()
-	defer hangUp(conn)
-
-	var listening bool
-	if err := conn.QueryRow(ctx, `SELECT `+s.schema.Qualify("listen")+`($1)`, int64(conn.PgConn().PID())).Scan(&listening); err != nil {
-		return err
-	}
-	if !listening {
-		return errCannotListen
-	}
+	s := listening{conn: pooled.Unwatched().Hijack(), logs: map[schema.Name]heard{}}
+	defer watchdog.HangUp(s.conn)
 	for err == nil {
-		s.listener.wake(true)
-		_, err = conn.WaitForNotification(ctx)
+		wait, changed := context.WithTimeout(ctx, heartbeat)
+		if err = s.adjust(ctx, l.wanted(changed)); err == nil {
+			err = s.relay(wait)
+		}
+		changed()
 	}
 	return err
 }
 
-func hangUp(conn *pgx.Conn) {
-	ctx, cancel := context.WithTimeout(context.Background(), time.Second)
+// listening is one connection, and the logs that it hears.
+type listening struct {
+	conn *pgx.Conn
+	logs map[schema.Name]heard
+}
+
+type heard struct {
+	*signal
+	channel string
+}
+
+// adjust listens to the wanted logs and no others. A log that the server refuses for now goes on polling.
+func (s *listening) adjust(ctx context.Context, wanted map[schema.Name]*signal) error {
+	for name, log := range s.logs {
+		if wanted[name] != log.signal {
+			delete(s.logs, name)
+			_ = s.exec(ctx, `SELECT `+name.Qualify("unlisten()"))
+		}
+	}
+	for name, signal := range wanted {
+		if _, has := s.logs[name]; !has {
+			if err := s.add(ctx, name, signal); errors.Is(err, errCannotListen) || s.conn.IsClosed() {
+				return err
+			}
+		}
+	}
+	if len(s.logs) == 0 {
+		// This may yet be a pooler's session, which must keep its settings.
+		return s.exec(ctx, `SELECT`)
+	}
+	return s.exec(ctx, heartbeatSQL)
+}
+
+func (s *listening) add(ctx context.Context, name schema.Name, signal *signal) error {
+	ctx, cancel := context.WithTimeout(ctx, heartbeat)
 	defer cancel()
-	_ = conn.Close(ctx)
-	select {
-	case <-conn.PgConn().CleanupDone():
-	case <-ctx.Done():
+	log, listens := heard{signal: signal}, false
+	err := s.conn.QueryRow(ctx, `SELECT `+name.Qualify("listen")+`($1), 'tributary_' || $2::regclass::oid`,
+		pgx.QueryExecModeExec, int64(s.conn.PgConn().PID()), name.Qualify("gate")).Scan(&listens, &log.channel)
+	if err != nil {
+		return err
+	}
+	if !listens {
+		return errCannotListen
+	}
+	s.logs[name] = log
+	signal.wake(true)
+	return nil
+}
+
+func (s *listening) exec(ctx context.Context, sql string) error {
+	ctx, cancel := context.WithTimeout(ctx, heartbeat)
+	defer cancel()
+	_, err := s.conn.Exec(ctx, sql)
+	return err
+}
+
+// relay passes notifications on until the context ends.
+func (s *listening) relay(ctx context.Context) error {
+	for {
+		note, err := s.conn.WaitForNotification(ctx)
+		for _, log := range s.logs {
+			// A pool with a handler of its own for notifications does not tell which came.
+			if note == nil && err == nil || note != nil && note.Channel == log.channel {
+				log.wake(true)
+			}
+		}
+		if ctx.Err() != nil && !s.conn.IsClosed() {
+			return nil
+		}
+		if err != nil {
+			return err
+		}
 	}
 }

@@ -19,6 +19,15 @@ type Observer struct {
 // WithObserver sets the store's hooks.
 func WithObserver(o Observer) Option { return func(c *config) { c.observer = o } }
 
+// observeAppend returns a function to defer, which takes where the append's error will be.
+func (s *shared) observeAppend(ctx context.Context, events int) func(*error) {
+	if s.observer.Append == nil {
+		return func(*error) {}
+	}
+	done := s.observer.Append(ctx, events)
+	return func(err *error) { done(*err) }
+}
+
 func (s *shared) observeGroup(appends int, gateWait time.Duration) {
 	if s.observer.Group != nil {
 		s.observer.Group(appends, gateWait)

@@ -24,7 +24,8 @@ const (
 
 // cursor is what is left of a read.
 type cursor struct {
-	items         items
+	// Each item's types and tags, as the SQL function read takes them.
+	types, tags   []string
 	after, before Position
 	fromVersion   pgtype.Int8
 	backwards     bool
@@ -34,19 +35,27 @@ type cursor struct {
 	head     Position
 	wantHead bool
 	noteHead *Position
+	// With wantEnd, a page comes with the log's end, and is checked against the highest event seen so far.
+	wantEnd bool
+	mark    mark
 }
 
 func newCursor(query Query, options []ReadOption) (cursor, error) {
 	c := option.Apply(cursor{before: math.MaxInt64, remaining: math.MaxInt}, options)
 	c.pageSize, c.wantHead = min(firstPage, c.remaining), c.noteHead != nil
-	if err := c.items.add(query); err != nil {
+	checked, err := new(querySize).add(query)
+	if err != nil {
 		return c, err
+	}
+	for _, item := range checked {
+		c.types, c.tags = append(c.types, arrayLiteral(item.Types)), append(c.tags, arrayLiteral(item.Tags))
 	}
 	if c.remaining < 1 {
 		return c, fmt.Errorf("%w: the limit is %d; give 1 or more", ErrInvalid, c.remaining)
 	}
 	if c.fromVersion.Valid && (len(query) != 1 || len(query[0].Tags) != 1 || !isStream(query[0].Tags[0])) {
-		return c, fmt.Errorf("%w: FromVersion needs a stream; give a query of one item with one stream tag", ErrInvalid)
+		return c, fmt.Errorf("%w: FromVersion needs a stream; give a query of one item with one stream tag",
+			ErrInvalid)
 	}
 	return c, nil
 }
@@ -56,8 +65,10 @@ func (c *cursor) advance(p page) {
 	n := len(p.events)
 	if n > 0 && c.backwards {
 		c.before = p.events[n-1].Position
+		c.mark.raise(markOf(p.events[0]))
 	} else if n > 0 {
 		c.after = p.events[n-1].Position
+		c.mark.raise(markOf(p.events[n-1]))
 	}
 	c.remaining -= n
 	c.pageSize = min(max(4*n, 16), largestPage, max(pageBytes/(2*p.largest+1), 1), c.remaining)
@@ -69,9 +80,11 @@ type page struct {
 	last bool
 	// largest is the size of the largest event up to and including one that was too large for the page.
 	largest int
-	// head and open describe the log in the page's own snapshot, if hasHead is set.
-	head          Position
-	open, hasHead bool
+	// head is the log's in the page's own snapshot, if hasHead is set.
+	head    Position
+	hasHead bool
+	// end is the log's just before that snapshot, if the cursor wanted it.
+	end logEnd
 }
 
 func (p page) each(ctx context.Context, yield func(Recorded) bool) error {
@@ -86,31 +99,50 @@ func (p page) each(ctx context.Context, yield func(Recorded) bool) error {
 	return nil
 }
 
-// fetch returns a page that is either the last or tells the head. It reuses the memory of an earlier one.
+// fetch returns a page that is the last, or tells the head or the end. It reuses the memory of an earlier one.
 func (s *Store) fetch(ctx context.Context, c cursor, earlier page) (p page, err error) {
 	largest := math.MaxInt
 	if c.pageSize > 1 {
 		largest = pageBytes / c.pageSize
 	}
-	err = s.read(ctx, func(db querier) error {
-		rows, err := db.Query(ctx, `SELECT position, id, type, tags, versions, occurred_at, recorded_at, data, metadata, extra, size FROM `+s.schema.Qualify("read")+`($1, $2, $3, $4, $5, $6, $7, $8, $9)`,
-			c.items.types, c.items.tags, int64(c.after), int64(c.before), c.fromVersion, c.pageSize, largest, c.backwards, c.wantHead)
-		if p = (page{events: earlier.events[:0]}); err == nil {
-			err = p.scan(rows, c.pageSize, largest)
+	sql := `SELECT position, id, type, tags, versions, occurred_at, recorded_at, data, metadata, extra, size FROM ` +
+		s.schema.Qualify("read") + `($1, $2, $3, $4, $5, $6, $7, $8, $9)`
+	err = s.read(ctx, func(db source) (head Position, err error) {
+		p = page{events: earlier.events[:0]}
+		args := []any{
+			c.types, c.tags, int64(c.after), int64(min(c.before, db.upTo+1)), c.fromVersion,
+			c.pageSize, largest, c.backwards, !c.wantEnd && (c.wantHead || s.replicated()),
 		}
-		return err
+		scan := func(rows pgx.Rows) error { return p.scan(db, rows, c.pageSize, largest) }
+		if c.wantEnd {
+			var batch pgx.Batch
+			s.queueEnd(&batch, db, c.mark, &p.end)
+			batch.Queue(sql, args...).Query(scan)
+			err = db.SendBatch(ctx, &batch).Close()
+			// The page may reach past the end that was read before it.
+			for _, e := range p.events {
+				head = max(head, e.Position)
+			}
+			return max(head, p.end.head), err
+		}
+		rows, err := db.Query(ctx, sql, args...)
+		if err == nil {
+			err = scan(rows)
+		}
+		p.head = min(p.head, db.upTo)
+		return p.head, err
 	})
 	if pgErr, ok := errors.AsType[*pgconn.PgError](err); ok && sqlstate.Is(err, sqlstate.Tagging) {
 		return p, tagIncomplete(fmt.Sprintf("the key %q", pgErr.Detail))
 	}
-	if err == nil && !p.last && !p.hasHead {
+	if err == nil && !p.last && !p.hasHead && !c.wantEnd {
 		c.wantHead = true
 		return s.fetch(ctx, c, p)
 	}
 	return p, err
 }
 
-func (p *page) scan(rows pgx.Rows, wanted, largest int) error {
+func (p *page) scan(db source, rows pgx.Rows, wanted, largest int) error {
 	var (
 		id                 pgtype.UUID
 		eventType          pgtype.Text
@@ -120,10 +152,13 @@ func (p *page) scan(rows pgx.Rows, wanted, largest int) error {
 		e                  Recorded
 		cut                bool
 	)
-	targets := []any{(*int64)(&e.Position), &id, &eventType, &e.Tags, &versions, &occurred, &recorded, &e.Data, &e.Metadata, (*[]byte)(&e.Extra), &size}
+	targets := []any{
+		(*int64)(&e.Position), &id, &eventType, &e.Tags, &versions, &occurred, &recorded,
+		&e.Data, &e.Metadata, (*[]byte)(&e.Extra), &size,
+	}
 	_, err := pgx.ForEachRow(rows, targets, func() error {
-		if !id.Valid {
-			p.head, p.open, p.hasHead = e.Position, eventType.Valid, true
+		if db.alive(); !id.Valid {
+			p.head, p.hasHead = e.Position, true
 			return nil
 		}
 		if !cut {
@@ -132,7 +167,8 @@ func (p *page) scan(rows pgx.Rows, wanted, largest int) error {
 		if cut {
 			return nil
 		}
-		e.ID, e.Type, e.OccurredAt, e.RecordedAt = id.Bytes, eventType.String, occurred.Time.UTC(), recorded.Time.UTC()
+		e.ID, e.Type = id.Bytes, eventType.String
+		e.OccurredAt, e.RecordedAt = occurred.Time.UTC(), recorded.Time.UTC()
 		for i, version := range versions {
 			e.Versions = append(e.Versions, TagVersion{Tag: e.Tags[i], Version: version})
 		}

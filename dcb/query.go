@@ -2,6 +2,7 @@ package dcb
 
 import (
 	"fmt"
+	"strings"
 
 	"github.com/tributary/tributary/internal/limits"
 )
@@ -17,36 +18,58 @@ type Query []Item
 func All() Query { return Query{{}} }
 
 // Condition fails an append if an event that matches FailIfMatch stands after After.
-// A zero After ignores nothing.
+// A zero After ignores nothing. One beyond the head of the log fails too: it was read from another history.
 type Condition struct {
 	FailIfMatch Query
 	After       Position
 }
 
-// items is one or more queries in the form that the SQL functions take.
-type items struct {
-	types, tags []string
-	terms       int
-	bytes       int
-}
+// querySize adds up the queries of one call, which share the limits.
+type querySize struct{ items, terms, bytes int }
 
-func (it *items) add(query Query) error {
+// add checks a query, and returns a copy whose lists hold no value twice.
+func (size *querySize) add(query Query) (Query, error) {
 	if len(query) == 0 {
-		return fmt.Errorf("%w: the query has no items; add one, or use dcb.All()", ErrInvalid)
+		return nil, fmt.Errorf("%w: the query has no items; add one, or use dcb.All()", ErrInvalid)
 	}
-	if n := len(it.types) + len(query); n > limits.QueryItems {
-		return limits.Exceeded("the query", n, "items", limits.QueryItems, "narrow it")
+	if size.items += len(query); size.items > limits.QueryItems {
+		return nil, limits.Exceeded("the query", size.items, "items", limits.QueryItems, "narrow it")
 	}
+	checked := make(Query, len(query))
 	for i, item := range query {
-		if it.terms += len(item.Types) + len(item.Tags); it.terms > limits.QueryTerms {
-			return limits.Exceeded("the query", it.terms, "types and tags", limits.QueryTerms, "narrow it")
+		if size.terms += len(item.Types) + len(item.Tags); size.terms > limits.QueryTerms {
+			return nil, limits.Exceeded("the query", size.terms, "types and tags", limits.QueryTerms, "narrow it")
 		}
 		if err := limits.CheckNames(item.Types, item.Tags); err != nil {
-			return fmt.Errorf("query item %d: %w", i, err)
+			return nil, fmt.Errorf("query item %d: %w", i, err)
 		}
-		types, tags := arrayLiteral(distinct(item.Types)), arrayLiteral(distinct(item.Tags))
-		it.types, it.tags = append(it.types, types), append(it.tags, tags)
-		it.bytes += len(types) + len(tags)
+		checked[i] = Item{Types: distinct(item.Types), Tags: distinct(item.Tags)}
+		size.bytes += totalLength(item.Types) + totalLength(item.Tags)
 	}
-	return nil
+	return checked, nil
+}
+
+func totalLength(values []string) (n int) {
+	for _, value := range values {
+		n += len(value)
+	}
+	return n
+}
+
+var arrayEscapes = strings.NewReplacer(`\`, `\\`, `"`, `\"`)
+
+// arrayLiteral writes a list as PostgreSQL's array input, for lists that travel inside another array.
+func arrayLiteral(values []string) string {
+	var b strings.Builder
+	b.WriteByte('{')
+	for i, value := range values {
+		if i > 0 {
+			b.WriteByte(',')
+		}
+		b.WriteByte('"')
+		b.WriteString(arrayEscapes.Replace(value))
+		b.WriteByte('"')
+	}
+	b.WriteByte('}')
+	return b.String()
 }

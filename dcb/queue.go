@@ -2,10 +2,10 @@ package dcb
 
 import (
 	"context"
-	"fmt"
 	"slices"
 	"sync"
-	"time"
+
+	"github.com/tributary/tributary/internal/limits"
 )
 
 // A group is cut at these sizes, unless it is one request, so that no append waits long on its neighbours.
@@ -14,28 +14,33 @@ const (
 	groupBytes = 8 << 20
 )
 
-// cancelGrace is how long a cancelled caller waits for the outcome of a request that is already sent.
-const cancelGrace = 500 * time.Millisecond
-
 // queue holds a store's appends while a transaction is in flight. They go together in the next.
 type queue struct {
 	mu      sync.Mutex
 	waiting []*ticket
-	// callers counts those who still want an answer. When the last leaves, interrupt ends the work.
-	callers   int
-	running   bool
+	running bool
+	// listening is how many callers of the round's group, once it has one, still want an answer.
+	listening int
+	// interrupt ends the round, when nobody is left whom it could serve.
 	interrupt context.CancelFunc
+	// round numbers the rounds from 1.
+	round int
+	// outage is why the database could not be reached, until it has been again.
+	outage error
 }
 
 // ticket is a request's place in the queue. Whoever takes it from the waiting list must settle it or put it back.
 type ticket struct {
 	*request
+	caller  context.Context //nolint:containedctx // A round passes its values on to pgx's hooks.
 	settled chan struct{}
 	verdict verdict
 	err     error
 
-	// withdrawn is why the caller wants no further attempt. The queue's mutex guards it.
+	// withdrawn is why the caller wants no further attempt, and round is the last that took the ticket.
+	// The queue's mutex guards them.
 	withdrawn error
+	round     int
 	// lost is the failure that hid the outcome of an earlier attempt.
 	lost error
 	// alone keeps a request that may be at fault out of groups.
@@ -48,59 +53,32 @@ func (t *ticket) answer(v verdict) {
 }
 
 func (t *ticket) fail(err error) {
-	if t.lost != nil {
-		// The later failure stays text, or the error would also match those that promise "nothing written".
-		err = outcomeUnknown(fmt.Errorf("%w; then: %s", t.lost, err.Error()))
-	}
 	t.err = err
 	close(t.settled)
 }
 
-// submit queues a request and waits for its verdict.
-func (s *Store) submit(ctx context.Context, r *request) (verdict, error) {
-	t := &ticket{request: r, settled: make(chan struct{})}
-	if s.queue.join(t) {
-		go s.commitAll()
-	}
-	defer s.queue.leave()
-
-	timeout := time.AfterFunc(s.gateTimeout, func() { s.queue.withdraw(t, s.timedOut()) })
-	defer timeout.Stop()
-
-	select {
-	case <-t.settled:
-		return t.verdict, t.err
-	case <-ctx.Done():
-	}
-	s.queue.withdraw(t, ctx.Err())
-	select {
-	case <-t.settled:
-		return t.verdict, t.err
-	case <-time.After(cancelGrace):
-		return verdict{}, outcomeUnknown(ctx.Err())
-	}
-}
-
-func (s *shared) timedOut() error {
-	return fmt.Errorf("%w: no turn came in %v; retry, and look for a transaction that holds %s, or a pool with no free connection",
-		ErrGateTimeout, s.gateTimeout, s.schema.Qualify("gate"))
-}
+// size is about how much the request takes to send.
+func (t *ticket) size() int { return t.bytes + t.conditions.bytes + 128*len(t.events) }
 
 // join reports whether the caller must start the committer.
 func (q *queue) join(t *ticket) bool {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	q.waiting = append(q.waiting, t)
-	q.callers++
 	idle := !q.running
 	q.running = true
 	return idle
 }
 
-func (q *queue) leave() {
+// leave gives up the round if this was the last of its own callers. Until it has a group, those who wait are its own.
+func (q *queue) leave(t *ticket) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	if q.callers--; q.callers == 0 && q.interrupt != nil {
+	if q.listening > 0 && t.round == q.round {
+		if q.listening--; q.listening == 0 {
+			q.interrupt()
+		}
+	} else if q.listening == 0 && len(q.waiting) == 0 && q.interrupt != nil {
 		q.interrupt()
 	}
 }
@@ -116,29 +94,31 @@ func (q *queue) withdraw(t *ticket, cause error) {
 	}
 }
 
-// nextRound returns the context for one transaction, or false when the committer should end.
+// nextRound returns the context for one transaction, with the values of its first caller's,
+// or false when the committer should end.
 func (q *queue) nextRound() (context.Context, bool) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	if q.interrupt != nil {
 		q.interrupt()
 	}
+	q.round, q.listening, q.interrupt = q.round+1, 0, nil
 	if q.running = len(q.waiting) > 0; !q.running {
 		return nil, false
 	}
 	var ctx context.Context
-	ctx, q.interrupt = context.WithCancel(context.Background())
+	ctx, q.interrupt = context.WithCancel(context.WithoutCancel(q.waiting[0].caller))
 	return ctx, true
 }
 
-// bytes is about how much the waiting requests take to send.
-func (q *queue) bytes() (total int) {
+// nextSize is about how much the waiting requests take to send.
+func (q *queue) nextSize() (total int) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	for _, t := range q.waiting {
-		total += t.bytes + t.items.bytes + 64*len(t.events)
+		total += t.size()
 	}
-	return total
+	return min(total, limits.AppendBytes)
 }
 
 // take removes the next group. It is empty if the round was interrupted or everyone has withdrawn.
@@ -150,15 +130,16 @@ func (q *queue) take(round context.Context) []*ticket {
 	}
 	n, rows, bytes := 0, 0, 0
 	for _, t := range q.waiting {
-		rows += len(t.events) + t.tags + len(t.afters)
-		bytes += t.bytes + t.items.bytes
+		rows += len(t.events) + t.tags + len(t.items)
+		bytes += t.size()
 		if n > 0 && (t.alone || q.waiting[0].alone || rows > groupRows || bytes > groupBytes) {
 			break
 		}
+		t.round = q.round
 		n++
 	}
 	group := slices.Clone(q.waiting[:n])
-	q.waiting = slices.Delete(q.waiting, 0, n)
+	q.waiting, q.listening = slices.Delete(q.waiting, 0, n), n
 	return group
 }
 
@@ -177,7 +158,8 @@ func (q *queue) putBack(group []*ticket) {
 	q.waiting = append(wanted, q.waiting...)
 }
 
-// failWaiting reports that the database is out of reach. Tickets with a lost outcome stay, to try until their deadline.
+// failWaiting reports that the database is out of reach.
+// Tickets with a lost outcome stay, to try until their deadline.
 func (q *queue) failWaiting(round context.Context, err error) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
@@ -190,4 +172,16 @@ func (q *queue) failWaiting(round context.Context, err error) {
 		}
 		return t.lost == nil
 	})
+}
+
+func (q *queue) noteOutage(err error) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.outage = err
+}
+
+func (q *queue) currentOutage() error {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	return q.outage
 }

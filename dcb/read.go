@@ -8,8 +8,6 @@ import (
 	"iter"
 
 	"github.com/jackc/pgx/v5/pgtype"
-
-	"github.com/tributary/tributary/internal/backoff"
 )
 
 // A ReadOption adjusts [Store.Read].
@@ -41,7 +39,7 @@ func NoteHead(head *Position) ReadOption { return func(c *cursor) { c.noteHead =
 // Read yields the events that match the query, in position order, up to the head of the log as it
 // is when the loop starts. It fetches pages, and holds no connection while the loop's body runs.
 // A failure is yielded once and ends the sequence; a bad query or option gives [ErrInvalid], and a key
-// whose tag rule is unfinished gives [ErrTagIncomplete].
+// whose tag rule is unfinished gives [ErrTagIncomplete]. A restore between two pages gives [ErrHistoryChanged].
 func (s *Store) Read(ctx context.Context, query Query, options ...ReadOption) iter.Seq2[Recorded, error] {
 	start, invalid := newCursor(query, options)
 	return func(yield func(Recorded, error) bool) {
@@ -72,15 +70,11 @@ func (s *Store) readPages(ctx context.Context, c cursor, yield func(Recorded) bo
 		if p, err = s.fetch(ctx, c, p); err != nil {
 			return fmt.Errorf("read the log: %w", err)
 		}
-		if p.head < c.head && s.tx == nil && s.reads != s.pool {
-			// A replica can come back from a restart a little behind where it was.
-			if p.last = false; backoff.Sleep(ctx, s.pollInterval) != nil {
-				return ctx.Err()
-			}
-			continue
+		if err := s.sameHistory(p.end, c.mark, c.head); err != nil {
+			return err
 		}
-		if c.head == 0 && p.hasHead {
-			c.head, c.before, c.wantHead = p.head, min(max(c.before, 1)-1, p.head)+1, true
+		if !c.wantEnd && p.hasHead {
+			c.head, c.before, c.wantEnd = p.head, min(max(c.before, 1)-1, p.head)+1, true
 			if c.noteHead != nil {
 				*c.noteHead = p.head
 			}

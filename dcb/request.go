@@ -1,7 +1,6 @@
 package dcb
 
 import (
-	"bytes"
 	"fmt"
 	"slices"
 
@@ -13,25 +12,32 @@ import (
 
 // request is a checked append. It shares no memory with the caller, who may have left before it is sent.
 type request struct {
-	// Each event has an id, and distinct tags with the streams first.
+	// Each event has an id, and distinct tags with the streams first. Its data and metadata are parts of payloads.
 	events   []Event
+	payloads []byte
 	expected []TagVersion
-	items    items
-	afters   []int64
+	items    []conditionItem
 	// ownIDs is set if the caller gave any of the ids.
 	ownIDs bool
 	// Sizes, for the limits and for filling a group.
 	bytes, tags int
+	conditions  querySize
+}
+
+type conditionItem struct {
+	Item
+	after Position
 }
 
 func newRequest(events []Event, expected []TagVersion, conditions []Condition) (*request, error) {
 	r := &request{expected: slices.Clone(expected)}
 	for i, condition := range conditions {
-		if err := r.items.add(condition.FailIfMatch); err != nil {
+		query, err := r.conditions.add(condition.FailIfMatch)
+		if err != nil {
 			return nil, fmt.Errorf("condition %d: %w", i, err)
 		}
-		for range condition.FailIfMatch {
-			r.afters = append(r.afters, int64(condition.After))
+		for _, item := range query {
+			r.items = append(r.items, conditionItem{item, condition.After})
 		}
 	}
 	if err := r.measure(events); err != nil {
@@ -58,12 +64,10 @@ func (r *request) measure(events []Event) error {
 		if err := checkEvent(e); err != nil {
 			return fmt.Errorf("event %d: %w", i, err)
 		}
-		r.bytes += len(e.Type) + len(e.Data) + len(e.Metadata)
-		for _, tag := range e.Tags {
-			r.bytes += len(tag)
-		}
+		r.bytes += len(e.Type) + len(e.Data) + len(e.Metadata) + totalLength(e.Tags)
 		if r.tags += len(e.Tags); r.tags > limits.TagsPerAppend {
-			return limits.Exceeded(fmt.Sprintf("the append, up to event %d,", i), r.tags, "tags", limits.TagsPerAppend, split)
+			what := fmt.Sprintf("the append, up to event %d,", i)
+			return limits.Exceeded(what, r.tags, "tags", limits.TagsPerAppend, split)
 		}
 	}
 	if r.bytes > limits.AppendBytes {
@@ -73,7 +77,11 @@ func (r *request) measure(events []Event) error {
 }
 
 func (r *request) copyEvents(events []Event) error {
-	r.events = make([]Event, len(events))
+	size := 0
+	for _, e := range events {
+		size += len(e.Data) + len(e.Metadata)
+	}
+	r.events, r.payloads = make([]Event, len(events)), make([]byte, 0, size)
 	given := map[uuid.UUID]int{}
 	for i, e := range events {
 		if e.ID == uuid.Nil {
@@ -83,15 +91,25 @@ func (r *request) copyEvents(events []Event) error {
 				return fmt.Errorf("make an event id: %w", err)
 			}
 		} else if twin, ok := given[e.ID]; ok {
-			return fmt.Errorf("%w: events %d and %d have the same id, %s; give each its own", ErrInvalid, twin, i, e.ID)
+			return fmt.Errorf("%w: events %d and %d have the same id, %s; give each its own",
+				ErrInvalid, twin, i, e.ID)
 		} else {
 			given[e.ID], r.ownIDs = i, true
 		}
 		e.Tags = streamsFirst(distinct(e.Tags))
-		e.Data, e.Metadata = bytes.Clone(e.Data), bytes.Clone(e.Metadata)
+		e.Data, e.Metadata = r.keep(e.Data), r.keep(e.Metadata)
 		r.events[i] = e
 	}
 	return nil
+}
+
+// keep copies a payload. Nil stays nil.
+func (r *request) keep(payload []byte) []byte {
+	if payload == nil {
+		return nil
+	}
+	r.payloads = append(r.payloads, payload...)
+	return r.payloads[len(r.payloads)-len(payload):]
 }
 
 func (r *request) checkExpected() error {
@@ -101,10 +119,12 @@ func (r *request) checkExpected() error {
 			return err
 		}
 		if want.Version < stream.Any && want.Version != stream.Exists {
-			return fmt.Errorf("%w: %d is no version to expect of %q; give a version, or NoStream, Any or StreamExists", ErrInvalid, want.Version, want.Tag)
+			return fmt.Errorf("%w: %d is no version to expect of %q; give a version, or NoStream, Any or StreamExists",
+				ErrInvalid, want.Version, want.Tag)
 		}
 		if unmet[want.Tag] {
-			return fmt.Errorf("%w: %q is named twice; put its events together, with one expected version", ErrInvalid, want.Tag)
+			return fmt.Errorf("%w: %q is named twice; put its events together, with one expected version",
+				ErrInvalid, want.Tag)
 		}
 		unmet[want.Tag] = true
 	}
@@ -115,7 +135,8 @@ func (r *request) checkExpected() error {
 	}
 	for _, want := range r.expected {
 		if unmet[want.Tag] {
-			return fmt.Errorf("%w: no event has the tag %q; guard a stream that you only read with a Condition", ErrInvalid, want.Tag)
+			return fmt.Errorf("%w: no event has the tag %q; guard a stream that you only read with a Condition",
+				ErrInvalid, want.Tag)
 		}
 	}
 	return nil

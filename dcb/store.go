@@ -5,12 +5,12 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"sync/atomic"
 	"time"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 
-	"github.com/tributary/tributary/internal/backoff"
 	"github.com/tributary/tributary/internal/option"
 	"github.com/tributary/tributary/internal/schema"
 	"github.com/tributary/tributary/internal/sqlstate"
@@ -28,10 +28,16 @@ type Store struct {
 // shared is what a Store has in common with those that WithTx makes from it.
 type shared struct {
 	config
-	schema   schema.Name
-	pool     *pgxpool.Pool
-	queue    queue
-	listener listener
+	schema schema.Name
+	pool   *pgxpool.Pool
+	queue  queue
+	// locks is the pool's, and listener that of the pool for reads.
+	locks    *lockGauge
+	listener *listener
+	// serializable is set where that is the default level of the connections that read.
+	serializable bool
+	// seen is the highest head that a replica has shown. No later read goes back behind it.
+	seen atomic.Int64
 }
 
 // An Option adjusts [Open].
@@ -41,6 +47,7 @@ type config struct {
 	schemaName   string
 	gateTimeout  time.Duration
 	pollInterval time.Duration
+	polling      bool
 	// reads is the replica's pool, or else the primary's.
 	reads    *pgxpool.Pool
 	logger   *slog.Logger
@@ -58,17 +65,24 @@ func WithGateTimeout(d time.Duration) Option { return func(c *config) { c.gateTi
 // PgBouncer or on a replica. The default is 200 milliseconds.
 func WithPollInterval(d time.Duration) Option { return func(c *config) { c.pollInterval = d } }
 
-// WithReplica sends reads and subscriptions to a streaming replica. An append that rests on a stale read
-// fails with [ErrConflict]. [Store.WaitFor] lets a caller read its own write.
+// WithPolling makes subscriptions poll, and never LISTEN. While anything listens to a log, its appends NOTIFY,
+// and all commits that notify take turns, across the whole server.
+func WithPolling() Option { return func(c *config) { c.polling = true } }
+
+// WithReplica sends reads and subscriptions to one or more streaming replicas. An append that rests on a stale
+// read fails with [ErrConflict]. [Store.WaitFor] lets a caller read its own write. A Store's reads never go back
+// in time: where a replica is behind what another has shown, the primary answers instead.
 func WithReplica(pool *pgxpool.Pool) Option { return func(c *config) { c.reads = pool } }
 
 // WithLogger reports retries and lost connections. By default, and with nil, nothing is logged.
 func WithLogger(logger *slog.Logger) Option { return func(c *config) { c.logger = logger } }
 
-// Open returns the log in the pool's database. It fails with [ErrSchema] if the schema is missing,
-// older or newer, and with [ErrInvalid] on a bad option.
+// Open returns the log in the pool's database. It fails with [ErrSchema] if the schema is missing, older,
+// or too new to serve this program, and with [ErrInvalid] on a bad option.
 func Open(ctx context.Context, pool *pgxpool.Pool, options ...Option) (*Store, error) {
-	c := option.Apply(config{schemaName: schema.Default, gateTimeout: 10 * time.Second, pollInterval: 200 * time.Millisecond}, options)
+	c := option.Apply(config{
+		schemaName: schema.Default, gateTimeout: 10 * time.Second, pollInterval: 200 * time.Millisecond,
+	}, options)
 	c.reads, c.logger = cmp.Or(c.reads, pool), cmp.Or(c.logger, slog.New(slog.DiscardHandler))
 	name, err := schema.Parse(c.schemaName)
 	switch {
@@ -88,16 +102,18 @@ func Open(ctx context.Context, pool *pgxpool.Pool, options ...Option) (*Store, e
 	if err := name.Check(version); err != nil {
 		return nil, err
 	}
-	if err := checkEncoding(ctx, pool); err != nil {
+	s := &shared{config: c, schema: name, pool: pool, locks: gauges.of(pool), listener: listeners.of(c.reads)}
+	if err := s.checkSettings(ctx); err != nil {
 		return nil, err
 	}
-	return &Store{shared: &shared{config: c, schema: name, pool: pool}}, nil
+	return &Store{shared: s}, nil
 }
 
 // usable fails for a Store that did not come from Open, or from WithTx with a transaction.
 func (s *Store) usable() error {
 	if s == nil || s.shared == nil {
-		return fmt.Errorf("%w: the store or its transaction is nil; get the store from dcb.Open, and the transaction from the pool", ErrInvalid)
+		return fmt.Errorf("%w: the store or its transaction is nil; "+
+			"get the store from dcb.Open, and the transaction from the pool", ErrInvalid)
 	}
 	return nil
 }
@@ -110,64 +126,18 @@ func (s *Store) Schema() string {
 	return string(s.schema)
 }
 
-// checkEncoding refuses a connection that would read Go's UTF-8 as something else, and so split one tag in two.
-func checkEncoding(ctx context.Context, pool *pgxpool.Pool) error {
-	return pool.AcquireFunc(ctx, func(conn *pgxpool.Conn) error {
-		if encoding := conn.Conn().PgConn().ParameterStatus("client_encoding"); encoding != "UTF8" && encoding != "SQL_ASCII" {
-			return fmt.Errorf("%w: the connection's encoding is %s; add client_encoding=UTF8 to the connection string", ErrInvalid, encoding)
-		}
-		return nil
-	})
-}
-
-// Head returns the position of the last event, or 0 for an empty log. It fails with the database's error.
-func (s *Store) Head(ctx context.Context) (Position, error) {
-	var head Position
-	err := s.read(ctx, func(db querier) error {
-		return db.QueryRow(ctx, `SELECT `+s.schema.Qualify("head()")).Scan(&head)
-	})
+// checkSettings refuses a connection that would read Go's UTF-8 as something else, and so split one tag in two.
+func (s *shared) checkSettings(ctx context.Context) error {
+	var encoding, level string
+	err := s.pool.QueryRow(ctx, `SELECT pg_catalog.current_setting('client_encoding'),
+		pg_catalog.current_setting('default_transaction_isolation')`).Scan(&encoding, &level)
 	if err != nil {
-		return 0, fmt.Errorf("read the head of the log: %w", err)
+		return fmt.Errorf("read the connection's settings: %w", sqlstate.Explain(err))
 	}
-	return head, nil
-}
-
-// Version returns the version of the last event with a stream's tag. An empty stream is at -1, or
-// at 0 in a log that counts from 1. Any other kind of tag fails with [ErrInvalid].
-func (s *Store) Version(ctx context.Context, tag string) (int64, error) {
-	if err := checkStreamTag(tag); err != nil {
-		return 0, err
+	if encoding != "UTF8" && encoding != "SQL_ASCII" {
+		return fmt.Errorf("%w: the connection's encoding is %s; add client_encoding=UTF8 to the connection string",
+			ErrInvalid, encoding)
 	}
-	var version int64
-	err := s.read(ctx, func(db querier) error {
-		return db.QueryRow(ctx, `SELECT `+s.schema.Qualify("current_version")+`($1)`, tag).Scan(&version)
-	})
-	if err != nil {
-		return 0, fmt.Errorf("read the version of %q: %w", tag, err)
-	}
-	return version, nil
-}
-
-type querier interface {
-	Query(ctx context.Context, sql string, args ...any) (pgx.Rows, error)
-	QueryRow(ctx context.Context, sql string, args ...any) pgx.Row
-}
-
-// read runs a query where this Store reads. Outside the caller's transaction it hides serialization failures,
-// which a read can meet on a replica, or where SERIALIZABLE is the default level.
-func (s *Store) read(ctx context.Context, query func(querier) error) error {
-	if err := s.usable(); err != nil {
-		return err
-	}
-	if s.tx != nil {
-		return staleSnapshot(query(s.tx))
-	}
-	for attempt := 1; ; attempt++ {
-		if err := query(s.reads); !sqlstate.Is(err, sqlstate.Serialization) {
-			return err
-		}
-		if err := backoff.Wait(ctx, attempt); err != nil {
-			return err
-		}
-	}
+	s.serializable = level == string(pgx.Serializable) && !s.replicated()
+	return nil
 }

@@ -5,7 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"iter"
-	"math"
+	"time"
 
 	"github.com/tributary/tributary/internal/backoff"
 	"github.com/tributary/tributary/internal/sqlstate"
@@ -14,14 +14,19 @@ import (
 // Subscribe yields the events after a position that match the query: those in the log, and then each
 // new one, with no gap and no repeat. It fetches one page at a time, as the loop asks for them.
 //
-// It waits out lost connections and server restarts, and times when a legacy table is the truth. Any other
-// failure is yielded once and ends the sequence: the context's error, and those of [Store.Read].
+// It waits out lost connections and server restarts, and times when a legacy table is the truth; and for half a
+// minute, failures such as a statement timeout. Any other failure is yielded once and ends the sequence: the
+// context's error, and those of [Store.Read]. It ends with [ErrHistoryChanged] if the log loses events that the
+// subscription has passed, or has not reached the position to begin from.
 func (s *Store) Subscribe(ctx context.Context, query Query, after Position) iter.Seq2[Recorded, error] {
 	start, invalid := newCursor(query, []ReadOption{After(after)})
+	start.wantEnd = true
 	return func(yield func(Recorded, error) bool) {
-		err := invalid
+		err, sub := invalid, subscription{log: s, cursor: start}
 		if err == nil {
-			err = s.follow(ctx, start, func(p page) error { return p.each(ctx, func(e Recorded) bool { return yield(e, nil) }) })
+			err = s.follow(ctx, func() (bool, error) {
+				return sub.step(ctx, func(e Recorded) bool { return yield(e, nil) })
+			})
 		}
 		if !errors.Is(err, errStopped) {
 			yield(Recorded{}, err)
@@ -29,20 +34,56 @@ func (s *Store) Subscribe(ctx context.Context, query Query, after Position) iter
 	}
 }
 
+type subscription struct {
+	log *Store
+	cursor
+	started bool
+}
+
+// step yields one page, and reports whether there is more to be had at once.
+func (s *subscription) step(ctx context.Context, yield func(Recorded) bool) (more bool, err error) {
+	p, err := s.log.fetch(ctx, s.cursor, page{})
+	if err != nil || !p.end.open {
+		return false, err
+	}
+	if !s.started {
+		if err := s.log.checkStart(ctx, p.end, s.after); err != nil {
+			return false, err
+		}
+		s.started = true
+	}
+	if err := s.log.sameHistory(p.end, s.mark, 0); err != nil {
+		return false, err
+	}
+	if err := p.each(ctx, yield); err != nil {
+		return false, err
+	}
+	if s.advance(p); p.last {
+		s.mark.raise(p.end.last)
+		s.after, s.pageSize = max(s.after, s.mark.position), firstPage
+	}
+	return !p.last, nil
+}
+
 // Watch yields the head of the log, at once and then whenever it has risen. It skips the heads that
 // passed while the loop's body ran. It waits and fails as [Store.Subscribe] does.
 func (s *Store) Watch(ctx context.Context) iter.Seq2[Position, error] {
-	// A cursor beyond every event gets pages that tell just the head.
-	start, _ := newCursor(All(), []ReadOption{After(math.MaxInt64)})
 	return func(yield func(Position, error) bool) {
-		head := Position(-1)
-		err := s.follow(ctx, start, func(p page) error {
-			if p.head > head {
-				if head = p.head; !yield(head, nil) {
-					return errStopped
+		head, last := Position(-1), mark{}
+		err := s.follow(ctx, func() (bool, error) {
+			var end logEnd
+			if err := s.read(ctx, s.readEnd(ctx, last, &end)); err != nil || !end.open {
+				return false, err
+			}
+			if err := s.sameHistory(end, last, 0); err != nil {
+				return false, err
+			}
+			if last.raise(end.last); end.head > head {
+				if head = end.head; !yield(head, nil) {
+					return false, errStopped
 				}
 			}
-			return nil
+			return false, nil
 		})
 		if !errors.Is(err, errStopped) {
 			yield(0, err)
@@ -50,41 +91,32 @@ func (s *Store) Watch(ctx context.Context) iter.Seq2[Position, error] {
 	}
 }
 
-// WaitFor returns once this Store's reads can see a position. With [WithReplica], call it with an append's
-// result to read that write. It fails with the context's error or the database's, and with [ErrInvalid] where
-// a transaction would have to wait.
-func (s *Store) WaitFor(ctx context.Context, p Position) error {
-	for attempt := 1; ; attempt++ {
-		if head, err := s.Head(ctx); err != nil || head >= p {
-			return err
-		}
-		if s.tx != nil {
-			return fmt.Errorf("%w: the transaction does not see position %d, and cannot wait for it; use the Store that Open returned", ErrInvalid, p)
-		}
-		if err := backoff.Wait(ctx, min(attempt, 6)); err != nil {
-			return err
-		}
-	}
-}
+// refusalPatience is how long a subscription tries again while the server itself refuses the read.
+var refusalPatience = 30 * time.Second
 
-// follow passes pages to handle until that or the log fails.
-func (s *Store) follow(ctx context.Context, c cursor, handle func(page) error) error {
+// follow takes steps, waiting for a commit whenever one has caught up, until one fails for good.
+func (s *Store) follow(ctx context.Context, step func() (more bool, err error)) error {
 	if err := s.usable(); err != nil {
 		return err
 	}
 	if s.tx != nil {
 		return fmt.Errorf("%w: a transaction cannot subscribe; use the Store that Open returned", ErrInvalid)
 	}
-	defer s.startListening()()
-	c.wantHead = true
-	for failures := 0; ; {
-		// Taken before the page, so that no commit can fall between the two.
-		woken, patience := s.nextWake()
-		p, err := s.fetch(ctx, c, page{})
+	commits, leave := s.startListening()
+	defer leave()
+	for failures, failingSince := 0, time.Now(); ; {
+		// Taken before the step, so that no commit can fall between the two.
+		woken, patience := commits.next(s.pollInterval)
+		more, err := step()
+		if failures == 0 || sqlstate.Unreachable(err) {
+			failingSince = time.Now()
+		}
 		switch {
+		case errors.Is(err, errStopped):
+			return err
 		case ctx.Err() != nil:
 			return ctx.Err()
-		case sqlstate.Passing(err):
+		case sqlstate.Passing(err) && time.Since(failingSince) < refusalPatience:
 			if failures++; failures == 1 {
 				s.logger.WarnContext(ctx, "a subscription lost the database; retrying", "schema", s.schema, "error", err)
 			}
@@ -93,18 +125,13 @@ func (s *Store) follow(ctx context.Context, c cursor, handle func(page) error) e
 		case err != nil:
 			return fmt.Errorf("follow the log: %w", err)
 		}
-		failures = 0
-		if p.open {
-			if err := handle(p); err != nil {
-				return err
+		if failures = 0; !more {
+			select {
+			case <-woken:
+			case <-time.After(patience):
+			case <-ctx.Done():
+				return ctx.Err()
 			}
-			if c.advance(p); !p.last {
-				continue
-			}
-			c.after, c.pageSize = max(c.after, p.head), firstPage
-		}
-		if err := await(ctx, woken, patience); err != nil {
-			return err
 		}
 	}
 }

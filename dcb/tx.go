@@ -3,13 +3,12 @@ package dcb
 import (
 	"context"
 	"fmt"
-	"math"
 	"reflect"
 	"time"
 
 	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/pgconn"
 
+	"github.com/tributary/tributary/internal/gate"
 	"github.com/tributary/tributary/internal/sqlstate"
 )
 
@@ -32,36 +31,29 @@ func (s *Store) WithTx(tx pgx.Tx) *Store {
 
 // appendInTx works in a savepoint, which gives the gate back if the append is refused.
 func (s *Store) appendInTx(ctx context.Context, r *request) (verdict, error) {
-	// These take no snapshot. So a transaction that begins with an append is never stale.
-	var (
-		enter       pgx.Batch
-		entered     bool
-		lockTimeout string
-	)
-	enter.Queue(`SAVEPOINT tributary_append`).Exec(func(pgconn.CommandTag) error {
-		entered = true
-		return nil
-	})
-	enter.Queue(`SHOW lock_timeout`).QueryRow(func(row pgx.Row) error { return row.Scan(&lockTimeout) })
-	enter.Queue(fmt.Sprintf(`SET LOCAL lock_timeout = %d`, min(max(s.gateTimeout.Milliseconds(), 1), math.MaxInt32)))
-	enter.Queue(s.lockSQL())
-	start := time.Now()
-	err := s.tx.SendBatch(ctx, &enter).Close()
-	if !entered {
+	// An empty batch sends nothing, but tells whether the transaction has ended.
+	if err := s.tx.SendBatch(ctx, &pgx.Batch{}).Close(); err != nil {
+		return verdict{}, fmt.Errorf("append: %w", err)
+	}
+	w, m, start := newWire(s.tx.Conn(), s.schema), encode([]*ticket{{request: r}}), time.Now()
+
+	// Nothing before LOCK takes a snapshot. So a transaction that begins with an append is never stale.
+	shown, err := w.exec(ctx, `SAVEPOINT tributary_append; SHOW lock_timeout; SHOW idle_in_transaction_session_timeout;`+
+		w.takeGate(max(s.gateTimeout, time.Millisecond))+limitUpload(m.size())+`SELECT `+s.schema.Qualify("require_fresh()"))
+	if len(shown) == 0 {
 		return verdict{}, fmt.Errorf("append: %w", err)
 	}
 	gateWait := time.Since(start)
 
-	var verdicts []verdict
+	var a answer
 	if err == nil {
-		var work pgx.Batch
-		queueAppend(&work, s.schema, []*ticket{{request: r}}, false, &verdicts)
-		work.Queue(`SELECT pg_catalog.set_config('lock_timeout', $1, true)`, lockTimeout)
-		err = s.tx.SendBatch(ctx, &work).Close()
+		a, err = w.inline(ctx, "", m, "")
 	}
-	leave := `RELEASE tributary_append`
-	if err != nil || verdicts[0].outcome != stored {
-		leave = `ROLLBACK TO tributary_append;` + leave
+	leave := `ROLLBACK TO tributary_append; RELEASE tributary_append`
+	if err == nil && a.Verdicts[0].Outcome == stored {
+		gate.Note(s.tx.Conn())
+		leave = fmt.Sprintf(`SET LOCAL lock_timeout = '%s'; SET LOCAL idle_in_transaction_session_timeout = '%s';
+			RELEASE tributary_append`, shown[1].Rows[0][0], shown[2].Rows[0][0])
 	}
 	// Even if the context has ended: the caller may still commit, and must know what that would store.
 	if _, leaveErr := s.tx.Exec(context.WithoutCancel(ctx), leave); err == nil {
@@ -71,10 +63,10 @@ func (s *Store) appendInTx(ctx context.Context, r *request) (verdict, error) {
 	case sqlstate.Is(err, sqlstate.LockTimeout):
 		return verdict{}, s.timedOut()
 	case err != nil:
-		return verdict{}, fmt.Errorf("append: %w", staleSnapshot(err))
+		return verdict{}, fmt.Errorf("append: %w", sqlstate.Explain(staleSnapshot(err)))
 	}
 	s.observeGroup(1, gateWait)
-	return verdicts[0], nil
+	return s.judged(r, a.Verdicts[0])
 }
 
 func staleSnapshot(err error) error {

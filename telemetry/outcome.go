@@ -42,6 +42,7 @@ var namedErrors = []struct {
 	{dcb.ErrNotCutOver, "dcb.ErrNotCutOver"},
 	{dcb.ErrTagIncomplete, "dcb.ErrTagIncomplete"},
 	{dcb.ErrStaleSnapshot, "dcb.ErrStaleSnapshot"},
+	{dcb.ErrHistoryChanged, "dcb.ErrHistoryChanged"},
 	{dcb.ErrSchema, "dcb.ErrSchema"},
 	{context.Canceled, "context.Canceled"},
 	{context.DeadlineExceeded, "context.DeadlineExceeded"},

@@ -39,7 +39,10 @@ const (
 	NoStatement        Code = "26000"
 	OutOfMemory        Code = "53200"
 	TooManyConnections Code = "53300"
-	Canceled           Code = "57014"
+	// ServerStopping is the start of the codes for a server that stops, starts or ends the session.
+	ServerStopping    Code = "57P"
+	ActiveTransaction Code = "25001"
+	Canceled          Code = "57014"
 	// Tagging is raised by the SQL function read, with the tag's key as its detail.
 	Tagging       Code = "TR001"
 	HasDependents Code = "2BP01"
@@ -53,7 +56,16 @@ func Passing(err error) bool {
 	}
 	_, network := errors.AsType[net.Error](err)
 	_, connecting := errors.AsType[*pgconn.ConnectError](err)
-	return network || connecting || errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, pgconn.ErrConnClosed)
+	return network || connecting || errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) ||
+		errors.Is(err, pgconn.ErrConnClosed)
+}
+
+// Unreachable reports whether err is a passing failure in which the server did not get to judge the statement.
+func Unreachable(err error) bool {
+	if _, fromServer := errors.AsType[*pgconn.PgError](err); fromServer {
+		return Is(err, ClassConnection, ServerStopping, TooManyConnections)
+	}
+	return Passing(err)
 }
 
 // Rejected reports whether the server refused a statement for what it says, and would do so again for any role.

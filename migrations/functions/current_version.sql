@@ -1,11 +1,7 @@
--- The version of a stream's last event; one below the first version for an empty stream.
+-- stream_version, as the library of schema 7 calls it. This can go once oldest_library is past 7.
 CREATE OR REPLACE FUNCTION current_version(stream text) RETURNS bigint
-LANGUAGE plpgsql STABLE
-SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan SET jit = off
-SET enable_seqscan = off SET enable_bitmapscan = off SET enable_sort = off
-AS $$
+LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
 BEGIN
-    RETURN coalesce((SELECT version FROM tags WHERE tag = stream ORDER BY position DESC LIMIT 1),
-                    (SELECT first_version - 1 FROM store));
+    RETURN (stream_version(stream, 9223372036854775807)).version;
 END
 $$;

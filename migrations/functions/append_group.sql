@@ -1,0 +1,76 @@
+-- The append protocol's server side; dcb/commit.go is the client's. The caller holds the gate, and its snapshot
+-- has every earlier append: see commit_group and require_fresh.
+--
+-- Judges a request_group's appends in order, and stores those that pass. It answers with a verdict for each:
+--
+--   stored     at = its last position; versions and positions = the last event that it gave to each
+--              expected stream. An exact repeat of an earlier append answers the same.
+--   ids        at = an event that already has one of the ids
+--   closed     a legacy table is still the truth
+--   version    at = the stream's version; culprit = the expectation, counted from 0
+--   condition  at = the matching event; culprit = the item
+--   ahead      at = the head of the log; culprit = an item whose position is beyond it
+--   tagging    culprit = an item that asks for the key of an unfinished tag rule
+--
+-- gate_wait is how many seconds the transaction had lasted when it had the gate.
+CREATE OR REPLACE FUNCTION append_group(request text, payloads bytea) RETURNS json
+LANGUAGE plpgsql
+SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan SET jit = off
+SET enable_seqscan = off SET enable_bitmapscan = off SET enable_sort = off
+AS $$
+DECLARE
+    given     request_group := parse_group(request);
+    announced boolean := prepare_commit();
+    log       record := log_state(given.streams);
+    ids_known boolean := given.ids_seen AND has_known_ids(given.appends);
+    suspects  integer[] := CASE WHEN given.conditional THEN suspect_appends(given.appends, log.head, log.has_rules) END;
+    -- As of the appends accepted so far.
+    head       bigint := log.head;
+    versions   bigint[] := log.versions;
+    group_tags text[] := '{}';
+    -- Accepted events wait to be stored together, until a check needs to see them.
+    pending  new_event[];
+    entwined boolean;
+    append   append_request;
+    accepted record;
+    verdict  verdict;
+    verdicts verdict[];
+BEGIN
+    FOR a IN 1..cardinality(given.appends) LOOP
+        append := given.appends[a];
+        entwined := a > 1 AND append.items IS NOT NULL AND may_match(append.items, group_tags);
+        IF pending IS NOT NULL AND (entwined OR ids_known) THEN
+            pending := store_events(pending, payloads, log.recorded);
+        END IF;
+
+        -- Ids come first: a repeat would fail its own condition.
+        verdict := coalesce(
+            CASE WHEN ids_known THEN earlier_append(append, given.streams) END,
+            CASE WHEN NOT log.writable THEN refusal('closed', 0, 0) END,
+            CASE WHEN append.expected IS NOT NULL THEN unmet_expectation(append.expected, versions, log.empty) END,
+            CASE WHEN entwined OR a = ANY (suspects) THEN failed_condition(append.items, log.head, log.has_rules) END);
+
+        IF verdict IS NULL THEN
+            IF log.has_rules THEN
+                append.events := with_rule_tags(append.events, payloads);
+            END IF;
+            accepted := accept_append(append, head, versions, log.empty);
+            verdict := accepted.verdict;
+            head := verdict.at;
+            versions := accepted.versions;
+            pending := pending || accepted.events;
+            IF given.conditional AND a < cardinality(given.appends) THEN
+                group_tags := group_tags || tags_of(accepted.events);
+            END IF;
+        END IF;
+        verdicts := array_append(verdicts, verdict);
+    END LOOP;
+
+    IF pending IS NOT NULL THEN
+        pending := store_events(pending, payloads, log.recorded);
+    END IF;
+    RETURN json_build_object(
+        'verdicts', verdicts, 'gate_wait', date_part('epoch', log.recorded - now()),
+        'statement_timeout', date_part('epoch', current_setting('statement_timeout')::interval));
+END
+$$;

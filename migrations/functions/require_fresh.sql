@@ -1,0 +1,18 @@
+-- Takes the gate in somebody else's transaction, and fails with 40001 unless its snapshot has every append.
+CREATE OR REPLACE FUNCTION require_fresh() RETURNS void
+LANGUAGE plpgsql
+SET search_path FROM CURRENT SET jit = off SET enable_seqscan = off SET enable_bitmapscan = off SET enable_sort = off
+AS $$
+DECLARE
+    seen bigint;
+BEGIN
+    LOCK TABLE gate IN EXCLUSIVE MODE;
+    IF current_setting('transaction_isolation') LIKE 'read %' THEN
+        RETURN;
+    END IF;
+    seen := (log_state('{}')).head;
+    IF true_head(seen) > seen THEN
+        RAISE serialization_failure USING MESSAGE = 'events have been appended since this transaction''s snapshot';
+    END IF;
+END
+$$;
