@@ -196,20 +196,25 @@ func TestCancellingDuringACommitIsUnknown(t *testing.T) {
 	pgtest.Equal(t, logtest.Append(t, log, logtest.Events("Next")), 1)
 }
 
-func TestClientFrozenHalfwayThroughAnUploadLosesTheGate(t *testing.T) {
-	db, other := logtest.New(t, dcb.WithGateTimeout(time.Minute))
-	pool, link := db.NewFaultyPool()
-	link.Frozen = make(chan struct{})
-	log, done := logtest.Open(t, pool, dcb.WithGateTimeout(time.Minute)), make(chan error)
-	go func() {
-		_, err := log.Append(t.Context(), []dcb.Event{{Type: "Large", Data: make([]byte, 200_000)}})
-		done <- err
-	}()
-	pgtest.Await(t, "the gate to be taken", func() bool {
-		return db.Int(`SELECT count(*) FROM pg_locks WHERE relation = 'dcb.gate'::regclass AND mode = 'ExclusiveLock'`) == 1
-	})
-	pgtest.Equal(t, logtest.Append(t, other, logtest.Events("Other")), 1)
-	close(link.Frozen)
-	pgtest.Must(t, <-done)
-	pgtest.Equal(t, len(logtest.All(t, other)), 2)
+func TestOthersGoOnWhileAnUploadIsCut(t *testing.T) {
+	db, other := logtest.New(t, dcb.WithGateTimeout(2*time.Second))
+	for _, mode := range pgtest.QueryModes {
+		for size, cut := range map[int]int64{4000: 1448, 200_000: 100_000} {
+			pool, link := db.NewFaultyPool("default_query_exec_mode", mode)
+			log, done := logtest.Open(t, pool), make(chan error, 1)
+			head := logtest.Append(t, log, logtest.Events("Warm"))
+			link.CutAfter.Store(cut)
+			go func() {
+				_, err := log.Append(t.Context(), []dcb.Event{{Type: "Cut", Data: make([]byte, size)}})
+				done <- err
+			}()
+			pgtest.Await(t, "the cut", func() bool { return link.CutAfter.Load() == 0 })
+			// Lets the server take in what it was sent.
+			time.Sleep(20 * time.Millisecond)
+			logtest.Append(t, other, logtest.Events("Other"))
+			link.Sweep()
+			pgtest.Must(t, <-done)
+			pgtest.Equal(t, len(logtest.All(t, other)), int(head)+2)
+		}
+	}
 }

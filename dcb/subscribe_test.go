@@ -66,14 +66,22 @@ func TestSubscribersCatchUpAndFollowOnOneListener(t *testing.T) {
 // pageSpy records the lower bound of each page that is fetched.
 type pageSpy struct{ pages, after atomic.Int64 }
 
-func (s *pageSpy) TraceQueryStart(ctx context.Context, _ *pgx.Conn, query pgx.TraceQueryStartData) context.Context {
+func (s *pageSpy) TraceBatchQuery(_ context.Context, _ *pgx.Conn, query pgx.TraceBatchQueryData) {
 	if strings.Contains(query.SQL, ".read(") {
 		s.pages.Add(1)
 		s.after.Store(query.Args[2].(int64))
 	}
+}
+
+func (*pageSpy) TraceBatchStart(ctx context.Context, _ *pgx.Conn, _ pgx.TraceBatchStartData) context.Context {
 	return ctx
 }
 
+func (*pageSpy) TraceQueryStart(ctx context.Context, _ *pgx.Conn, _ pgx.TraceQueryStartData) context.Context {
+	return ctx
+}
+
+func (*pageSpy) TraceBatchEnd(context.Context, *pgx.Conn, pgx.TraceBatchEndData) {}
 func (*pageSpy) TraceQueryEnd(context.Context, *pgx.Conn, pgx.TraceQueryEndData) {}
 
 func TestSubscriptionNeitherReadsAheadNorRescans(t *testing.T) {

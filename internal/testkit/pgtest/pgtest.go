@@ -22,6 +22,9 @@ import (
 
 var server *pgserver.Server
 
+// QueryModes are the values of pgx's parameter default_query_exec_mode.
+var QueryModes = []string{"simple_protocol", "exec", "describe_exec", "cache_describe", "cache_statement"}
+
 // Main runs a package's tests against a server, and fails them if goroutines are left over.
 // It returns the exit status.
 func Main(m *testing.M) int {
