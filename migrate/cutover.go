@@ -38,7 +38,7 @@ const (
 
 func cutOver(ctx context.Context, c *call, copier mirror.Copier, onChange changePolicy) error {
 	forward := handover.Forward{
-		Copier: copier, To: wantedSwitch(copier.Pair, c.config),
+		Copier: copier, To: wantedSwitch(copier.Pair, c.config), Kind: c.config.switchKind(),
 		Counts: source.Counts(*c.report.Counts), StopOnRepair: onChange == repairAndStop,
 	}
 	if err := forward.Run(ctx); err != nil {

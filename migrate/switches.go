@@ -15,18 +15,32 @@ import (
 
 func (c Config) wantsView() bool { return c.Cutover && !c.RejectLegacyWrites }
 
-// wantedSwitch is the one that a cutover with this Config makes.
-func wantedSwitch(p mirror.Pair, config Config) handover.Switch {
-	if config.RejectLegacyWrites {
+const (
+	kindView  mirror.SwitchKind = "view"
+	kindFence mirror.SwitchKind = "fence"
+)
+
+func (c Config) switchKind() mirror.SwitchKind {
+	if c.RejectLegacyWrites {
+		return kindFence
+	}
+	return kindView
+}
+
+func switchOfKind(p mirror.Pair, kind mirror.SwitchKind) handover.Switch {
+	if kind == kindFence {
 		return fence.Fence{Env: p.Env, Source: p.Source}
 	}
 	return view.View{Env: p.Env, Source: p.Source}
 }
 
-// installedSwitch is the one that the last cutover made.
-func installedSwitch(p mirror.Pair) handover.Switch {
-	return wantedSwitch(p, Config{RejectLegacyWrites: p.State.KeptAs == ""})
+// wantedSwitch is the one that a cutover with this Config makes.
+func wantedSwitch(p mirror.Pair, config Config) handover.Switch {
+	return switchOfKind(p, config.switchKind())
 }
+
+// installedSwitch is the one that the last cutover made.
+func installedSwitch(p mirror.Pair) handover.Switch { return switchOfKind(p, p.State.Switch) }
 
 // survey counts the rows that a view could not show as problems if one is due now, else as warnings.
 func survey(env job.Env, config Config, src *source.Source) source.Survey {

@@ -16,6 +16,7 @@ import (
 type Forward struct {
 	mirror.Copier
 	To     Switch
+	Kind   mirror.SwitchKind
 	Counts source.Counts
 	// StopOnRepair ends it if rows were updated or deleted before it began. Whatever changes them would fail
 	// afterwards, so an operator who has verified once should hear of it first.
@@ -104,7 +105,7 @@ func (f Forward) takeTail(ctx context.Context) error {
 }
 
 func (f Forward) switchOver(ctx context.Context) (err error) {
-	opening := mirror.Opening{FirstVersion: f.Source.FirstVersionSQL(f.Log, f.Counts)}
+	opening := mirror.Opening{Switch: f.Kind, FirstVersion: f.Source.FirstVersionSQL(f.Log, f.Counts)}
 	if opening.Floor, err = f.Source.PositionFloor(ctx, f.Conn, f.Log); err != nil {
 		return err
 	}

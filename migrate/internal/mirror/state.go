@@ -12,11 +12,16 @@ import (
 	"github.com/tributary/tributary/migrate/internal/source"
 )
 
+// SwitchKind names what old SQL meets while the log is open. It is stored, so a kind's name never changes.
+type SwitchKind string
+
 // State is the row of the log's backfill table, as of the connection's transaction.
 type State struct {
 	// Table is the legacy table's qualified SQL name, and KeptAs its name while a view stands in for it.
 	Table, KeptAs string
-	Mapping       source.Mapping
+	// Switch is empty while the log is closed.
+	Switch  SwitchKind
+	Mapping source.Mapping
 	// Total is the number of legacy rows when they were last counted.
 	Copied, Total int64
 	// Checkpoint is the last position copied, and Floor the one above which the last cutover began new events.
@@ -62,6 +67,7 @@ func (st *State) MarkVerified(ctx context.Context, env job.Env) error {
 
 // Opening is how a log begins to take appends.
 type Opening struct {
+	Switch SwitchKind
 	// FirstVersion is SQL.
 	FirstVersion string
 	Floor        int64
