@@ -46,7 +46,8 @@ func TestAllProblemsComeInOneReport(t *testing.T) {
 
 func TestKeysThatJoinToOneStreamAreRefused(t *testing.T) {
 	db := load(t, fixture.Bare+`INSERT INTO bare VALUES ('a-b', 'c', 1, 'E', ''), ('a', 'b-c', 2, 'E', '')`)
-	refused(t, db, migrate.Config{Table: "bare"}, `stream "a-b-c"`, "both (a-b,c) and (a,b-c)", "--map stream=")
+	joined := migrate.Config{Table: "bare", Map: fields{"stream": `concat(stream_type, '-', stream_id)`}}
+	refused(t, db, joined, `stream "a-b-c"`, "both (a-b,c) and (a,b-c)", `--map "stream=`)
 }
 
 func TestDuplicateIDsAreRefusedUntilDerived(t *testing.T) {

@@ -27,7 +27,7 @@ type Config struct {
 	Renumber bool
 	// TimeZone is the zone of times that have none, such as "Europe/Berlin". The default is UTC.
 	TimeZone string
-	// FirstVersion is 0 or 1. If it is nil, the table's lowest version decides.
+	// FirstVersion is 0 or 1. If it is nil, most of the table's streams decide.
 	FirstVersion *int64
 	// Tags are rules such as "customer=$.customerId", to add to those that the log has. See [AddRules].
 	Tags []string

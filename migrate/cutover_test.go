@@ -84,7 +84,7 @@ func TestCutoverReportsRowsChangedSinceTheRun(t *testing.T) {
 	db.Exec(`UPDATE ledger SET payload = '"masked"' WHERE global_position = 3`)
 	report, err := migrate.Cutover(t.Context(), db.Pool, ledger)
 	pgtest.Fails(t, err, migrate.ErrDiffers, "1 copied rows", "repaired")
-	pgtest.Equal(t, report.Warnings[0].Examples[0].String(), `stream "account-0", version 1, position 3: differs in data`)
+	pgtest.Contains(t, said(t, report, "repaired"), `[stream "account-0", version 1, position 3: differs in data]`)
 
 	_, err = migrate.Cutover(t.Context(), db.Pool, ledger)
 	pgtest.Must(t, err)

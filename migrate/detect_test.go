@@ -54,7 +54,7 @@ func TestDoubtIsReportedWithTheMapToGive(t *testing.T) {
 		answer          fields
 	}{
 		{`id text, type text, version int, reason text, data bytea, UNIQUE (id, type, version)`, "--map type=reason", fields{"type": "reason"}},
-		{usual + `data json, tenant text, UNIQUE (tenant, stream_id, version)`, `--map "stream=stream_id || '-' || tenant", or --map stream=stream_id`, fields{"stream": "stream_id"}},
+		{usual + `data json, tenant text, UNIQUE (tenant, stream_id, version)`, `--map "stream=tenant || '-' || stream_id"`, fields{"stream": "stream_id"}},
 		{usual + `data json, payload json`, "--map data=data, or --map data=payload", fields{"data": "PAYLOAD"}},
 		{usual + `payload oid`, "--map 'data=lo_get(payload)'", fields{"data": "lo_get(payload)"}},
 		{usual + `data json, a serial, b serial`, "--map position=a, or --map position=b", fields{"position": "b"}},

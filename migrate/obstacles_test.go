@@ -44,7 +44,14 @@ func TestWhatWouldBreakIsListedAndStopsTheCutover(t *testing.T) {
 
 func TestKeyThatCannotBeSplitStopsTheView(t *testing.T) {
 	db := load(t, fixture.Bare+`INSERT INTO bare VALUES ('meeting-room', '1', 1, 'E', '')`)
-	refused(t, db, migrate.Config{Table: "bare", Cutover: true}, "hyphen", "(meeting-room,1)")
+	run(t, db, migrate.Config{Table: "bare"})
+	// As a copy of schema version 7 has it.
+	db.Exec(`UPDATE dcb.backfill SET mapping = mapping - 'escapes_key'`)
+	_, err := migrate.Cutover(t.Context(), db.Pool, migrate.Config{Table: "bare"})
+	pgtest.Fails(t, err, migrate.ErrRefused, "hyphen", "(meeting-room,1)", "--restart")
+
+	_, store := migrated(t, db, migrate.Config{Table: "bare", Restart: true})
+	pgtest.Equal(t, layout(t, store)[0], "1:meeting%2Droom-1@1")
 }
 
 func TestViewMergesTablesAndAllAreFenced(t *testing.T) {

@@ -24,6 +24,9 @@ func Plan(ctx context.Context, pool *pgxpool.Pool, config Config) (Report, error
 		if c.cutOver() {
 			return p.Rules.TryOnLog(ctx, c.Env)
 		}
+		if err := warnOfLimits(ctx, c.Env, c.config, p.Source); err != nil {
+			return err
+		}
 		if err := p.Rules.TryOnRows(ctx, c.Env, p.Source.Rows()); err != nil {
 			return err
 		}
@@ -48,6 +51,7 @@ func plan(ctx context.Context, c *call) (p mirror.Pair, err error) {
 	}
 	if !c.cutOver() {
 		if err = checkPlace(ctx, c); err == nil && src != nil {
+			src = src.ForCopying()
 			err = checkSource(ctx, c, src)
 		}
 	}

@@ -36,6 +36,11 @@ func run(ctx context.Context, c *call, onChange changePolicy) error {
 		}
 		return describeLog(ctx, c)
 	}
+	if c.config.Cutover {
+		if err := warnOfLimits(ctx, c.Env, c.config, p.Source); err != nil {
+			return err
+		}
+	}
 	if err := install(ctx, c); err != nil {
 		return err
 	}

@@ -73,3 +73,11 @@ func checkSwitches(ctx context.Context, env job.Env, config Config, src *source.
 	}
 	return view.View{Env: env, Source: src}.Check(ctx, ofView)
 }
+
+// warnOfLimits says what old SQL will lose, even though nothing stops the switch.
+func warnOfLimits(ctx context.Context, env job.Env, config Config, src *source.Source) error {
+	if config.RejectLegacyWrites {
+		return nil
+	}
+	return view.View{Env: env, Source: src}.WarnOfLimits(ctx)
+}

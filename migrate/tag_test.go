@@ -87,7 +87,7 @@ func TestNoPartialAnswerWhileHistoryIsTagged(t *testing.T) {
 		break
 	}
 	pgtest.Fails(t, err, dcb.ErrTagIncomplete, `"owner"`, "tag add")
-	_, err = log.Append(t.Context(), logtest.Events("E"), dcb.Condition{FailIfMatch: byOwner, After: 1000})
+	_, err = log.Append(t.Context(), logtest.Events("E"), dcb.Condition{FailIfMatch: byOwner, After: 100})
 	pgtest.Fails(t, err, dcb.ErrTagIncomplete, "owner:o0")
 	_, err = log.Append(t.Context(), []dcb.Event{{Type: "E", Data: []byte(`{"owner": "o0"}`)}}, dcb.Condition{FailIfMatch: dcb.Query{{Tags: []string{"ownership:o0"}}}})
 	pgtest.Must(t, err)

@@ -98,7 +98,7 @@ func TestOldSQLAndNewCodeShareOneLog(t *testing.T) {
 		violates(t, err, "23505", "tickets_aggregate_type_aggregate_id_sequence_key")
 	}
 	for statement, cause := range map[string]string{
-		insert + `('Odd-Type', '1', 1, 'E', '{}')`: "hyphen", insert + `('Ticket', '1', 7, '', '{}')`: "no type",
+		insert + `('Ticket', '1', 7, '', '{}')`: "no type",
 		`UPDATE tickets SET event_type = 'X'`: "events never change", `DELETE FROM tickets`: "events never change",
 	} {
 		_, err = db.Pool.Exec(t.Context(), statement)

@@ -87,6 +87,10 @@ type Column struct {
 	NotNull, Identity, Generated bool
 	// Constrained columns are of a domain that can refuse a value.
 	Constrained bool
+	// Reshaped columns are of a type that JSON may not give back as it was, such as hstore, jsonb[] or a composite.
+	Reshaped bool
+	// Unnameable columns are of a type in a schema that this role may not use.
+	Unnameable bool
 }
 
 // Columns is a list of one table's columns. They compare by address.

@@ -72,7 +72,7 @@ func (r *Returner) Close(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	return r.Source.AdvanceSequences(ctx, r.Conn, r.done)
+	return r.Source.AdvanceSequences(ctx, r.Conn, r.Found, r.done)
 }
 
 // giveBack returns a range of events. If the table refuses it, it halves the range until it has the event at fault.

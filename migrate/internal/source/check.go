@@ -39,10 +39,6 @@ const (
 
 // SoloChecks need only the row itself. So the copy and the view apply them too, to rows that come later.
 func (src *Source) SoloChecks() []Check {
-	first := int64(0)
-	if src.FirstVersion != nil {
-		first = *src.FirstVersion
-	}
 	outOfRange := func(field Field) string {
 		const outside = `%[1]s < '%04[2]d-01-01 00:00+00' OR %[1]s >= '%[3]d-01-01 00:00+00'`
 		return fmt.Sprintf(outside, field, limits.FirstYear, limits.LastYear+1)
@@ -58,8 +54,8 @@ func (src *Source) SoloChecks() []Check {
 	}, {
 		Code: "no_version", Where: `version IS NULL`, Message: "no version", Remedy: repairRows,
 	}, {
-		Code: "bad_version", Where: fmt.Sprintf(`version NOT BETWEEN %d AND %d`, first, LastPosition),
-		Message: fmt.Sprintf("a version below %d or too large to continue", first), Remedy: repairRows,
+		Code: "bad_version", Where: fmt.Sprintf(`version NOT BETWEEN 0 AND %d`, LastPosition),
+		Message: "a version below 0 or too large to continue", Remedy: repairRows,
 	}, {
 		Code: "no_type", Skip: !src.Has(FieldType), Where: `type IS NULL OR type = ''`,
 		Message: "no type", Remedy: `give them one, for example with --map "type=coalesce(COLUMN, 'Unknown')"`,
@@ -78,11 +74,14 @@ func (src *Source) SoloChecks() []Check {
 
 func (src *Source) problemChecks() []Check {
 	kept, id := src.KeepsPositions(), src.ColumnOf(FieldID)
+	separate := "give " + src.wholeKeyFlag()
+	if !src.EscapesKey {
+		separate += ", and --restart to copy afresh"
+	}
 	return append(src.SoloChecks(), []Check{{
 		Code: "merged_streams", Where: `key_parts <> key_before AND stream IS NOT NULL`,
 		Detail:  `'both ' || key_before || ' and ' || key_parts`,
-		Message: "a stream id that two different keys share",
-		Remedy:  "join the key's parts another way with --map stream=SQL",
+		Message: "a stream id that two different keys share", Remedy: separate,
 	}, {
 		Code: "duplicate_version", Where: `version IN (version_before, version_after) AND stream IS NOT NULL`,
 		Message: "the same stream and version as another row",
@@ -108,10 +107,19 @@ func (src *Source) problemChecks() []Check {
 	}}...)
 }
 
-func warningChecks(firstVersion int64) []Check {
+func (src *Source) warningChecks(firstVersion int64) []Check {
 	const harmless = "nothing, unless rows were lost: versions stay as they are, " +
 		"and each stream continues from its last"
 	return []Check{{
+		Code: "escaped_key", Skip: !src.EscapesKey, Where: `hyphenated`, Detail: `key_parts`,
+		Message: "a key whose first parts need escaping in the stream id: %2D for a hyphen",
+		Remedy:  "spell these ids the same way in Go",
+	}, {
+		Code: "early_start", Where: fmt.Sprintf(`version_before IS NULL AND version BETWEEN 0 AND %d`, firstVersion-1),
+		Message: fmt.Sprintf("version 0, although streams that Go begins will count from %d", firstVersion),
+		Remedy: "in Go, expect streams.NoStream and not 0 for a new stream, since 0 also fits these; " +
+			"or give --first-version 0",
+	}, {
 		Code: "version_gap", Where: `version - 1 > version_before`, Detail: `'follows version ' || version_before`,
 		Message: "a version that follows a gap", Remedy: harmless,
 	}, {

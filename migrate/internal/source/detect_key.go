@@ -29,7 +29,7 @@ func (d *detector) streamAndVersion() {
 		var streams []string
 		var versions catalog.Columns
 		for _, key := range keys {
-			streams = append(streams, joinParts(key.parts...))
+			streams = append(streams, joinParts(inStreamOrder(key.parts)...))
 			if !slices.Contains(versions, key.version) {
 				versions = append(versions, key.version)
 			}
@@ -82,7 +82,6 @@ func (d *detector) versionIn(key catalog.Columns) *catalog.Column {
 }
 
 func (d *detector) streamFrom(parts catalog.Columns) {
-	isCategory := func(c *catalog.Column) bool { return categoryNames.has(c) || plainName(c) == "type" }
 	if len(parts) == 2 && isCategory(parts[1]) {
 		parts = catalog.Columns{parts[1], parts[0]}
 	}
@@ -91,7 +90,7 @@ func (d *detector) streamFrom(parts catalog.Columns) {
 	case len(parts) == 1 || len(parts) == 2 && isCategory(parts[0]) && !isCategory(parts[1]):
 		d.fields[FieldStream] = joinParts(parts...)
 	default:
-		d.unsure(FieldStream, append([]string{joinParts(parts...)}, parts.Where(streamNames.has).Quoted()...)...)
+		d.unsure(FieldStream, joinParts(inStreamOrder(parts)...))
 	}
 	for _, c := range parts {
 		d.taken[c] = true
@@ -116,19 +115,18 @@ func (d *detector) byNames() {
 	}
 }
 
-// joinParts returns the stream id for a key: its one part, or type-id.
-func joinParts(parts ...*catalog.Column) string {
-	return strings.Join(catalog.Columns(parts).Quoted(), ` || '-' || `)
+// inStreamOrder puts a key's parts from the general to the particular. The id comes last, where hyphens cost nothing.
+func inStreamOrder(parts catalog.Columns) catalog.Columns {
+	rank := func(c *catalog.Column) int {
+		switch {
+		case isCategory(c):
+			return 1
+		case streamNames.has(c) || plainName(c) == "id":
+			return 2
+		}
+		return 0
+	}
+	return slices.SortedStableFunc(slices.Values(parts), func(a, b *catalog.Column) int { return rank(a) - rank(b) })
 }
 
-// streamParts undoes joinParts. It returns nil for any other expression.
-func streamParts(t *catalog.Table, sql string) (parts catalog.Columns) {
-	for quoted := range strings.SplitSeq(sql, ` || '-' || `) {
-		c := t.Column(quoted)
-		if c == nil {
-			return nil
-		}
-		parts = append(parts, c)
-	}
-	return parts
-}
+func isCategory(c *catalog.Column) bool { return categoryNames.has(c) || plainName(c) == "type" }

@@ -60,4 +60,10 @@ type Mapping struct {
 	TimeZone    string `json:"time_zone"`
 	// FirstVersion is set only where the user gave it.
 	FirstVersion *int64 `json:"first_version,omitempty"`
+
+	// Mappings of schema version 7 lack these two.
+	// EscapesKey keeps hyphens out of a key's first parts: see key.go. It never changes, because stream ids would.
+	EscapesKey bool `json:"escapes_key,omitempty"`
+	// KeepsText keeps as text every value that JSON may not give back: see verbatim.go.
+	KeepsText bool `json:"keeps_text,omitempty"`
 }

@@ -33,7 +33,12 @@ type preset struct {
 	undos []undo
 	// noOldSQL is why the system's own writes cannot go through a view, and caveat what the user should know.
 	noOldSQL, caveat string
+	// underView is what the system's own code meets when it writes through a view.
+	underView Limit
 }
+
+// Limit is something that stops working, and what to do about it.
+type Limit struct{ Message, Remedy string }
 
 type undo struct{ expression, column, value string }
 
@@ -55,6 +60,9 @@ func Presets() (all []string) {
 
 // NoOldSQL is why the system's own writes cannot go through a view, or "".
 func (m Mapping) NoOldSQL() string { return presetNamed(m.Preset).noOldSQL }
+
+// UnderView is what the system's own code meets when it writes through a view. It may be empty.
+func (m Mapping) UnderView() Limit { return presetNamed(m.Preset).underView }
 
 // presetNamed returns an empty preset for a name that is none's.
 func presetNamed(name string) preset {

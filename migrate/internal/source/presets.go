@@ -17,6 +17,11 @@ var presets = []preset{{
 		FieldStream: {"stream_name"}, FieldVersion: {"position"},
 		FieldPosition: {"global_position"}, FieldOccurredAt: {`"time"`},
 	},
+	underView: Limit{
+		"write_message takes an advisory lock and then the gate, so a transaction that writes under two such locks " +
+			"can deadlock with any other writer",
+		"write to one category in each transaction, or retry on SQLSTATE 40P01",
+	},
 }, {
 	name:    "marten",
 	columns: names{"seqid", "id", "streamid", "version", "data", "type", "timestamp", "tenantid"},
@@ -102,6 +107,11 @@ var presets = []preset{{
 	fields: options{
 		FieldStream: {"originator_id"}, FieldVersion: {"originator_version"},
 		FieldType: {"topic"}, FieldData: {"state"},
+	},
+	underView: Limit{
+		"the library runs CREATE INDEX IF NOT EXISTS when it starts, so it will not restart; and its LOCK TABLE " +
+			"before each insert can deadlock with appends from Go",
+		"set CREATE_TABLE=no in its environment before the cutover, and retry on SQLSTATE 40P01",
 	},
 }, {
 	name:    "pekko",

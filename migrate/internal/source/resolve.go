@@ -50,13 +50,14 @@ func Resolve(
 			return nil, nil, err
 		}
 		m.PresetWhere, m.Fields = p.where, detect(t, given, found)
+		m.EscapesKey, m.KeepsText = true, true
 	}
 	maps.DeleteFunc(m.Fields, func(_ Field, sql string) bool { return sql == "" })
 	m.Preset = p.name
 	m.Where = cmp.Or(strings.TrimSpace(request.Where), m.Where)
 	m.Renumber = (m.Renumber || request.Renumber) && m.Fields[FieldPosition] != ""
 	m.FirstVersion = cmp.Or(request.FirstVersion, m.FirstVersion)
-	if m.TimeZone, err = useTimeZone(ctx, conn, cmp.Or(request.TimeZone, m.TimeZone, "UTC")); err != nil {
+	if m.TimeZone, err = settleZone(ctx, conn, found, t, m, request.TimeZone); err != nil {
 		return nil, nil, err
 	}
 	// After cutover the events are final, whatever columns the table gains.
@@ -126,23 +127,6 @@ func givenFields(
 		}
 	}
 	return given, nil
-}
-
-// useTimeZone makes the session read zoneless times in a zone. It takes only names such as Area/City: PostgreSQL
-// reads "UTC+2" with a sign that few expect, and "CET" with or without summer time, depending on where it stands.
-func useTimeZone(ctx context.Context, conn *pg.Conn, zone string) (string, error) {
-	if zone == "UTC" {
-		return zone, conn.Run(ctx, `SET TimeZone = 'UTC'`)
-	}
-	var name *string
-	if err := conn.QueryRow(ctx, templates.Text("use_time_zone"), zone).Scan(&name); err != nil {
-		return "", fmt.Errorf("set the time zone: %w", err)
-	}
-	if name == nil {
-		return "", fmt.Errorf("%w: the server knows no time zone %q; give a name such as Europe/Berlin",
-			finding.ErrUsage, zone)
-	}
-	return *name, nil
 }
 
 // unmapped names the columns that would be lost without Extra.

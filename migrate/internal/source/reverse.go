@@ -3,8 +3,8 @@ package source
 import (
 	"cmp"
 	"fmt"
-	"regexp"
 	"slices"
+	"strings"
 
 	"github.com/tributary/tributary/migrate/internal/catalog"
 	"github.com/tributary/tributary/migrate/internal/pg"
@@ -26,11 +26,44 @@ type Likeness struct {
 }
 
 // Likenesses has one entry for each column, in order. It fails if a field cannot be turned back into columns.
+// A generated column is NULL for an event from Go.
 func (src *Source) Likenesses(log pg.Log) ([]Likeness, error) {
+	const extra = "coalesce(e.extra, (SELECT extra FROM %s.returned back WHERE back.position = t.position))"
+	all, err := src.likenesses(reader{
+		extra: fmt.Sprintf(extra, log),
+		decode: func(bytes, sqlType string) string {
+			return log.Qualify("decode_as") + "(" + bytes + ", NULL::" + sqlType + ")"
+		},
+	})
+	for i := range all {
+		all[i].Value += all[i].Collate
+	}
+	return all, err
+}
+
+// readBack returns the likenesses for an event that has just been mapped from a row. They need no log.
+func (src *Source) readBack() []Likeness {
+	all, err := src.likenesses(reader{
+		extra:  "e.extra",
+		decode: func(bytes, sqlType string) string { return "convert_from(" + bytes + ", 'UTF8')::" + sqlType },
+	})
+	if err != nil || !src.IsTable || !src.KeepsText || !src.Has(FieldType) || !src.Has(FieldData) {
+		return nil
+	}
+	return slices.DeleteFunc(all, func(l Likeness) bool { return l.Unnameable })
+}
+
+// reader is SQL for an event's extra, and for UTF-8 bytes as a value of a type.
+type reader struct {
+	extra  string
+	decode func(bytes, sqlType string) string
+}
+
+func (src *Source) likenesses(read reader) ([]Likeness, error) {
 	found := map[*catalog.Column]Likeness{}
 	// Backwards, so that where two fields share a column, the earlier one fills it.
 	for _, field := range slices.Backward(Fields()) {
-		columns, err := src.reverse(field, log)
+		columns, err := src.reverse(field, read)
 		if err != nil {
 			return nil, err
 		}
@@ -48,21 +81,21 @@ func (src *Source) Likenesses(log pg.Log) ([]Likeness, error) {
 		case mapped && c.Generated:
 			return nil, fmt.Errorf("column %s is generated", c.Quoted)
 		case slices.Contains(src.Extra, c.Name):
-			l = fromExtra(c, l, log)
+			l = src.fromExtra(c, l, read)
 		case l.NeedsEvent && c.NotNull && constantDefault(c) != "":
 			l.Value = fmt.Sprintf("CASE WHEN %s IS NULL THEN %s ELSE %s END",
 				l.Original, constantDefault(c), l.Value)
 		}
-		if src.lossy(c) != "" {
+		if src.lossy(c) != "" || src.fills(c) {
 			l = l.orVerbatim()
 		}
-		l.Value = "(" + l.Value + ")::" + c.Type + c.Collate
+		l.Value = "(" + l.Value + ")::" + c.Type
 		all[i] = l
 	}
 	return all, nil
 }
 
-func (src *Source) reverse(field Field, log pg.Log) ([]Likeness, error) {
+func (src *Source) reverse(field Field, read reader) ([]Likeness, error) {
 	if !src.Has(field) {
 		return nil, nil
 	}
@@ -78,9 +111,6 @@ func (src *Source) reverse(field Field, log pg.Log) ([]Likeness, error) {
 		return nil, fmt.Errorf("%s is the expression %s", field, src.Fields[field])
 	}
 	l := Likeness{Column: c, Original: "e." + string(field), NeedsEvent: true}
-	decoded := func(bytes string) string {
-		return log.Qualify("decode_as") + "(" + bytes + ", NULL::" + c.Type + ")"
-	}
 	switch field {
 	case FieldVersion, FieldPosition:
 		l.Original, l.NeedsEvent = string(field), false
@@ -88,16 +118,16 @@ func (src *Source) reverse(field Field, log pg.Log) ([]Likeness, error) {
 	case FieldType:
 		l.Original, l.NeedsEvent = "type", false
 		if l.Value = fitText(c, l.Original); l.Value == "" {
-			l.Value = decoded("convert_to(type, 'UTF8')")
+			l.Value = read.decode("convert_to(type, 'UTF8')", c.Type)
 		}
 	case FieldData, FieldMetadata:
 		switch c.Kind {
 		case catalog.Bytes:
 			l.Value = l.Original
 		case catalog.Text:
-			l.Value = fitText(c, log.Qualify("decode_as")+"("+l.Original+", NULL::text)")
+			l.Value = fitText(c, read.decode(l.Original, "text"))
 		default:
-			l.Value = decoded(l.Original)
+			l.Value = read.decode(l.Original, c.Type)
 		}
 	case FieldID:
 		l.Value = cmp.Or(fitText(c, "e.id::text"), "NULL")
@@ -107,28 +137,6 @@ func (src *Source) reverse(field Field, log pg.Log) ([]Likeness, error) {
 		}
 	}
 	return []Likeness{l}, nil
-}
-
-// reverseStream splits the stream id at its first hyphens. An index on the tags table holds the result.
-func (src *Source) reverseStream() (all []Likeness, err error) {
-	parts := src.StreamParts()
-	if parts == nil {
-		return nil, fmt.Errorf("stream is the expression %s", src.Fields[FieldStream])
-	}
-	rest := pg.StreamOf("tag")
-	for i, c := range parts {
-		text := rest
-		if i < len(parts)-1 {
-			text = "split_part(" + rest + ", '-', 1)"
-			rest = fmt.Sprintf("substr(%[1]s, nullif(strpos(%[1]s, '-'), 0) + 1)", rest)
-		}
-		value := fitText(c, text)
-		if value == "" || c.Kind == catalog.UUID && i < len(parts)-1 {
-			return nil, fmt.Errorf("the stream id cannot be split into a column %s of type %s", c.Quoted, c.Type)
-		}
-		all = append(all, Likeness{Column: c, Value: value, Original: "tag"})
-	}
-	return all, nil
 }
 
 // fitText turns text into the column's type where that loses nothing. It is "" for a type that takes parsing.
@@ -160,25 +168,16 @@ func fitNumber(c *catalog.Column, number string) string {
 }
 
 // fromExtra reads an unmapped column from the event's extra. An event from Go has none, and gets what a
-// field can tell, or the column's default where that does not vary; or, after a rollback, what the table gave it.
-func fromExtra(c *catalog.Column, mapped Likeness, log pg.Log) Likeness {
+// field can tell, or the column's default; or, after a rollback, what the table gave it.
+func (src *Source) fromExtra(c *catalog.Column, mapped Likeness, read reader) Likeness {
 	otherwise := cmp.Or(mapped.Value, constantDefault(c), "NULL")
-	if mapped.Value == "" && c.BaseType == "timestamptz" && c.Fallback != "" && constantDefault(c) == "" {
+	if mapped.Value == "" && defaultsToNow(c) {
 		otherwise = "e.recorded_at"
 	}
 	value := pg.Render(templates, "from_extra", struct {
 		*catalog.Column
-		Log       pg.Log
-		Otherwise string
-	}{c, log, otherwise})
+		Extra, Otherwise string
+		IsHstore         bool
+	}{c, read.extra, otherwise, strings.HasSuffix(c.Type, ".hstore")})
 	return Likeness{Column: c, Field: mapped.Field, Original: "NULL", NeedsEvent: true, Value: value}
-}
-
-var constant = regexp.MustCompile(`^('([^']|'')*'::[^(']+(\([\d,]+\))?|[\d.]+|true|false)$`)
-
-func constantDefault(c *catalog.Column) string {
-	if c.Generated || !constant.MatchString(c.Fallback) {
-		return ""
-	}
-	return c.Fallback
 }

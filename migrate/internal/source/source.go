@@ -22,9 +22,8 @@ var templates = pg.ParseTemplates(files)
 type Source struct {
 	*catalog.Table
 	Mapping
-	// mapped and derivedID are the parts that Project builds its query from.
-	mapped    []string
-	derivedID string
+	// converted holds SQL for each field in the log's type, with its name.
+	converted []string
 }
 
 // New is given the kind of each field's expression.
@@ -33,34 +32,36 @@ func New(t *catalog.Table, m Mapping, kinds map[Field]catalog.Kind) (*Source, er
 	for _, field := range Fields() {
 		sql := "NULL"
 		if src.Has(field) {
-			sql = pg.Enclose(m.Fields[field])
+			sql = pg.Enclose(src.expression(field))
 		}
 		converted, wanted := convert(field, sql, kinds[field])
 		if wanted != "" {
 			return nil, fmt.Errorf("%w: %s has the type %s; convert it to %s in the expression",
 				finding.ErrUsage, MapFlag(field, m.Fields[field]), kinds[field], wanted)
 		}
-		src.mapped = append(src.mapped, converted+" AS "+string(field))
+		src.converted = append(src.converted, converted+" AS "+string(field))
 	}
-	keyParts, looseParts := "NULL::text", "false"
-	if parts := src.StreamParts().Quoted(); len(parts) > 1 {
-		keyParts = "ROW(" + strings.Join(parts, ", ") + ")::text"
-		looseParts = "strpos(concat(" + strings.Join(parts[:len(parts)-1], ", ") + `) COLLATE "C", '-') > 0`
-	}
-	// Deriving from a unique column keeps its values unique, also in rows that come through the view.
-	seed := `version || '/' || stream`
-	if c := src.ColumnOf(FieldID); t.Unique(c) && c.Kind != catalog.UUID {
-		src.mapped = append(src.mapped, c.Quoted+`::text COLLATE "C" AS old_id`)
-		seed = `coalesce('id/' || old_id, ` + seed + `)`
-	}
-	src.derivedID = uuidFrom(pg.Literal(t.Origin+"/") + " || " + seed)
-	src.mapped = append(src.mapped, extraSQL(m.Extra)+" AS extra", src.verbatimSQL()+" AS verbatim",
-		keyParts+" AS key_parts", looseParts+" AS loose_parts")
 	return src, nil
 }
 
-// Rows is a subquery with a column for each field, in the log's types, and tag, extra and verbatim. Where the
-// stream id is joined from parts, key_parts shows them, and loose_parts is whether it cannot be split again.
+func (src *Source) expression(field Field) string {
+	if field == FieldStream {
+		return src.streamSQL()
+	}
+	return src.Fields[field]
+}
+
+// ForCopying returns the source with all that an older mapping can gain while its events can still be repaired.
+func (src Source) ForCopying() *Source {
+	src.KeepsText = true
+	return &src
+}
+
+// Rows is a subquery with a column for each field, in the log's types, and tag, extra and verbatim.
+//
+// Three more serve checks, and cost nothing unless they are used. Where the table's key has several parts, key_parts
+// shows them, and hyphenated is whether any but the last needs escaping. unlike says how the view would show
+// the row otherwise than the table does, or is NULL.
 func (src *Source) Rows() string { return src.Over(src.Quoted, "true") }
 
 // Over is like Rows, for the rows of another relation with the table's columns that meet a condition.
@@ -73,10 +74,19 @@ func (src *Source) Over(relation, condition string) string {
 
 // Project is Over for every row, selected or not.
 func (src *Source) Project(relation, condition string) string {
+	mapped := append(slices.Clone(src.converted), extraSQL(src.Extra)+" AS extra", src.verbatimSQL()+" AS verbatim",
+		src.keyPartsSQL()+" AS key_parts", src.hyphenatedSQL()+" AS hyphenated")
+	// Deriving from a unique column keeps its values unique, also in rows that come through the view.
+	seed := `version || '/' || stream`
+	if c := src.ColumnOf(FieldID); src.Unique(c) && c.Kind != catalog.UUID {
+		mapped = append(mapped, c.Quoted+`::text COLLATE "C" AS old_id`)
+		seed = `coalesce('id/' || old_id, ` + seed + `)`
+	}
 	return pg.Render(templates, "project", struct {
 		Mapped                     []string
 		DerivedID, From, Condition string
-	}{src.mapped, src.derivedID, src.As(relation), condition})
+		ReadBack                   []Likeness
+	}{mapped, uuidFrom(pg.Literal(src.Origin+"/") + " || " + seed), src.As(relation), condition, src.readBack()})
 }
 
 // Condition selects the rows to migrate. It is empty if that is all of them.
@@ -106,19 +116,4 @@ func (src *Source) KeepsPositions() bool { return src.Has(FieldPosition) && !src
 func (src *Source) Ranged() bool {
 	c := src.ColumnOf(FieldPosition)
 	return src.KeepsPositions() && c != nil && c.Kind == catalog.Integer && c.Sorted
-}
-
-// StreamParts returns the columns that the stream id is joined from, or nil for any other expression.
-func (src *Source) StreamParts() catalog.Columns {
-	return streamParts(src.Table, src.Fields[FieldStream])
-}
-
-// VersionKey returns the columns of the stream id and the version. The last is nil if that is an expression.
-func (src *Source) VersionKey() catalog.Columns {
-	return append(src.StreamParts(), src.ColumnOf(FieldVersion))
-}
-
-// FoldsStreams reports whether the table takes some different stream ids for the same.
-func (src *Source) FoldsStreams() bool {
-	return slices.ContainsFunc(src.StreamParts(), func(c *catalog.Column) bool { return c.Folded })
 }

@@ -62,17 +62,19 @@ func (s Survey) CheckRows(ctx context.Context) (*Counts, error) {
 func (s Survey) countFailures(ctx context.Context) (*Counts, error) {
 	problems, obstacles := applying(s.Source.problemChecks()), applying(s.Obstacles)
 	// Which warnings apply is known only after the scan.
-	checks := slices.Concat(problems, obstacles, warningChecks(0), warningChecks(1))
+	warnings := [][]Check{applying(s.Source.warningChecks(0)), applying(s.Source.warningChecks(1))}
+	checks := slices.Concat(problems, obstacles, warnings[0], warnings[1])
 	var (
-		counts Counts
-		lowest int64
-		failed []int64
+		counts            Counts
+		fromZero, fromOne int64
+		failed            []int64
 	)
-	err := s.Conn.QueryRow(ctx, s.Source.surveySQL(checks)).Scan(&counts.Rows, &counts.Streams, &lowest, &failed)
+	err := s.Conn.QueryRow(ctx, s.Source.surveySQL(checks)).
+		Scan(&counts.Rows, &counts.Streams, &fromZero, &fromOne, &failed)
 	if err != nil {
 		return nil, err
 	}
-	counts.FirstVersion = s.firstVersion(lowest)
+	counts.FirstVersion = s.firstVersion(fromZero, fromOne)
 	report := func(to func(finding.Finding), some []Check) (err error) {
 		for _, c := range some {
 			err = errors.Join(err, s.report(ctx, to, c, failed[slices.Index(checks, c)]))
@@ -80,7 +82,7 @@ func (s Survey) countFailures(ctx context.Context) (*Counts, error) {
 		return err
 	}
 	return &counts, errors.Join(report(s.Found.SetProblem, problems), report(s.Obstructed, obstacles),
-		report(s.Found.SetWarning, warningChecks(counts.FirstVersion)))
+		report(s.Found.SetWarning, warnings[counts.FirstVersion]))
 }
 
 func (src *Source) surveySQL(checks []Check) string {
@@ -129,15 +131,17 @@ func (s Survey) evaluatePayloads(ctx context.Context) error {
 		FROM `+s.Source.Rows()+` source`)
 }
 
-func (s Survey) firstVersion(lowest int64) int64 {
-	if given := s.Source.FirstVersion; given != nil {
-		return *given
+// firstVersion follows the user, or else most streams. Old SQL may begin a stream at any version.
+func (s Survey) firstVersion(fromZero, fromOne int64) int64 {
+	switch {
+	case s.Source.FirstVersion != nil:
+		return *s.Source.FirstVersion
+	case fromOne > fromZero:
+		return 1
+	case fromZero == 0:
+		s.Found.Warn("first_version", "no stream begins at version 0 or 1, so those that Go begins will count from 0",
+			"give --first-version 1 if the application counts from 1")
 	}
-	if lowest == 0 || lowest == 1 {
-		return lowest
-	}
-	s.Found.Warn("first_version", "no stream begins at version 0 or 1, so new streams will count from 0",
-		"give --first-version 1 if the application counts from 1")
 	return 0
 }
 
@@ -145,7 +149,7 @@ func (s Survey) firstVersion(lowest int64) int64 {
 // A table that was empty when it was counted has only then shown how it counts.
 func (src *Source) FirstVersionSQL(log pg.Log, counted Counts) string {
 	if counted.Rows == 0 && src.FirstVersion == nil {
-		return `(SELECT CASE min(version) WHEN 1 THEN 1 ELSE 0 END FROM ` + log.Qualify("tags") + `)`
+		return pg.Render(templates, "first_version", log)
 	}
 	return fmt.Sprint(counted.FirstVersion)
 }

@@ -10,9 +10,9 @@ import (
 )
 
 // A few legacy values do not survive the trip into an event and back: the log fills in a missing id or
-// time, a time in a clock gap does not exist, and JSON cannot tell its null from SQL's or hold an array's
-// bounds. An event keeps those as text in "verbatim", for the view and the rollback: "=" and the value, or ""
-// for NULL.
+// time, a time in a clock gap does not exist, and JSON cannot tell its null from SQL's, hold an array's bounds,
+// or keep the shape of every type. An event keeps those as text in "verbatim", for the view and the rollback:
+// "=" and the value, or "" for NULL.
 
 // lossy returns SQL for whether a row's value in the column is one of those, or "" if none can be.
 func (src *Source) lossy(c *catalog.Column) string {
@@ -28,8 +28,20 @@ func (src *Source) lossy(c *catalog.Column) string {
 	add(!extra && c.BaseType == "timestamp" && src.TimeZone != "UTC", `%[1]s::timestamptz::timestamp <> %[1]s`)
 	add(!extra && c == src.ColumnOf(FieldID), `%[1]s IS NULL OR %[1]s = '`+nilUUID+`'`)
 	add(!c.NotNull && c == src.ColumnOf(FieldRecordedAt) && c != src.ColumnOf(FieldOccurredAt), `%s IS NULL`)
+	if extra && src.KeepsText {
+		add(c.Reshaped, `%s::text IS NOT NULL`)
+		// One such escape in any column keeps the server from reading all the others out of the extra.
+		for _, other := range src.Columns {
+			if (other.BaseType == "json" || other.Reshaped) && slices.Contains(src.Extra, other.Name) {
+				tests = append(tests, other.Quoted+`::text ~ `+unreadableEscape)
+			}
+		}
+	}
 	return strings.Join(tests, " OR ")
 }
+
+// unreadableEscape is SQL for a pattern of the escapes that the type json holds, but the server may not resolve.
+const unreadableEscape = `CASE getdatabaseencoding() WHEN 'UTF8' THEN '\\u(0000|[dD][^0-7])' ELSE '\\u' END`
 
 func (src *Source) verbatimSQL() string {
 	var tests, names, values []string
@@ -39,7 +51,7 @@ func (src *Source) verbatimSQL() string {
 			values = append(values, fmt.Sprintf(`CASE WHEN %s THEN coalesce('=' || %s::text, '') END`, test, c.Quoted))
 		}
 	}
-	if len(tests) == 0 {
+	if tests = slices.Compact(tests); len(tests) == 0 {
 		return "NULL::jsonb"
 	}
 	return fmt.Sprintf(`CASE WHEN %s THEN jsonb_object(ARRAY[%s], ARRAY[%s]) END`,

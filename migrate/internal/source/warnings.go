@@ -1,6 +1,10 @@
 package source
 
-import "github.com/tributary/tributary/migrate/internal/finding"
+import (
+	"strings"
+
+	"github.com/tributary/tributary/migrate/internal/finding"
+)
 
 // warnOfMapping reports what follows from the mapping alone.
 func (src *Source) warnOfMapping(found *finding.List) {
@@ -15,6 +19,11 @@ func (src *Source) warnOfMapping(found *finding.List) {
 		}
 		found.Warn("no_position", "no column holds a global position, so events are numbered by "+order,
 			"if one does, give --map position=COLUMN")
+	}
+	if omitted := src.OmittedParts(); len(omitted) > 0 {
+		found.Warn("narrow_stream", "the stream id leaves out "+strings.Join(omitted.Quoted(), " and ")+
+			" of the table's key, so a row is refused if its stream exists under another key",
+			"unless that cannot happen, give "+src.wholeKeyFlag())
 	}
 	if caveat := presetNamed(src.Preset).caveat; caveat != "" {
 		found.Warn("preset_caveat", "preset "+src.Preset+": "+caveat,

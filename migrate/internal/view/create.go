@@ -1,6 +1,8 @@
 package view
 
 import (
+	"slices"
+
 	"github.com/tributary/tributary/migrate/internal/catalog"
 	"github.com/tributary/tributary/migrate/internal/pg"
 	"github.com/tributary/tributary/migrate/internal/source"
@@ -15,6 +17,8 @@ type definition struct {
 	Shown          []source.Likeness
 	// Position is nil if no column is the position.
 	Position *catalog.Column
+	// Bound holds functions by their expressions, and Generators by the names of generated columns.
+	Bound, Generators map[string]function
 }
 
 // createSQL renames the table, and creates the view and its triggers.
@@ -27,6 +31,7 @@ func createSQL(src *source.Source, log pg.Log, keptName string) (string, error) 
 		Source: src, Log: log, KeptName: keptName, Kept: pg.Ident(src.Schema, keptName),
 		Shown: shown, Position: src.ColumnOf(source.FieldPosition),
 	}
+	d.bind()
 	return pg.Render(templates, "create", d), nil
 }
 
@@ -35,5 +40,24 @@ func (d definition) Value(l source.Likeness) string {
 	if !l.NeedsEvent {
 		return l.Value
 	}
-	return "(SELECT " + l.Value + " FROM " + d.Log.Qualify("events") + " e WHERE e.position = t.position)" + l.Collate
+	value := l.Value
+	if generate, ok := d.Generators[l.Name]; ok {
+		shown := func(c *catalog.Column) string { return d.Shown[slices.Index(d.Columns, c)].Value }
+		value = "coalesce(" + value + ", " + generate.call(shown) + ")::" + l.Type
+	}
+	return "(SELECT " + value + " FROM " + d.Log.Qualify("events") + " e WHERE e.position = t.position)" + l.Collate
+}
+
+// fillSQL makes the log keep the defaults that an event from Go could not be given afterwards.
+func fillSQL(src *source.Source, log pg.Log) string {
+	return pg.Render(templates, "fill", struct {
+		Log     pg.Log
+		Columns catalog.Columns
+		Body    string
+	}{log, src.Filled(), pg.Render(templates, "fill_row", src.Filled())})
+}
+
+// dropFunctionsSQL selects the statements that drop a schema's functions whose names have a prefix.
+func dropFunctionsSQL(schema, prefix string) string {
+	return pg.Render(templates, "drop_functions", struct{ Schema, Prefix string }{schema, prefix})
 }

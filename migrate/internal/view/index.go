@@ -12,12 +12,12 @@ import (
 )
 
 // indexSQL indexes the tags table by the view's expressions for the stream and version, and for the position.
-func indexSQL(src *source.Source, log pg.Log) (statements []string, err error) {
+func indexSQL(src *source.Source, log pg.Log, indexes []catalog.Index) (statements []string, err error) {
 	columns, err := src.Likenesses(log)
 	if err != nil {
 		return nil, err
 	}
-	keys := []catalog.Columns{src.VersionKey()}
+	keys := []catalog.Columns{streamKey(src, indexes)}
 	if c := src.ColumnOf(source.FieldPosition); c != nil {
 		keys = append(keys, catalog.Columns{c})
 	}
@@ -38,6 +38,36 @@ func indexSQL(src *source.Source, log pg.Log) (statements []string, err error) {
 		}{log, nameFor(strings.Join(expressions, ", ")), computed}))
 	}
 	return statements, nil
+}
+
+// streamKey has the stream's parts in the order of the table's own key, so that it serves the same queries.
+func streamKey(src *source.Source, indexes []catalog.Index) catalog.Columns {
+	parts := src.StreamParts()
+	for _, index := range indexes {
+		if index.Unique && sameColumns(index.Columns, src.VersionKey()) {
+			ordered := index.Columns.Where(func(c *catalog.Column) bool { return slices.Contains(parts, c) })
+			return append(ordered, src.ColumnOf(source.FieldVersion))
+		}
+	}
+	return src.VersionKey()
+}
+
+// serves reports whether the view's indexes find rows as well as one of the table's did.
+func serves(src *source.Source, key, index catalog.Columns) bool {
+	parts := key[:len(key)-1]
+	switch {
+	case len(index) == 0:
+		return false
+	case index[0] == src.ColumnOf(source.FieldPosition) || sameColumns(index, key):
+		return true
+	case len(index) < len(parts):
+		return slices.Equal(index, parts[:len(index)])
+	}
+	return index[0] == parts[0] && sameColumns(index[:len(parts)], parts)
+}
+
+func sameColumns(a, b catalog.Columns) bool {
+	return len(a) == len(b) && catalog.Key{Columns: a}.Covers(b...)
 }
 
 type named struct{ Name, Definition string }

@@ -22,6 +22,9 @@ func (d definition) AppendBody() string { return pg.Render(templates, "append_ro
 
 // OnRow evaluates an expression over the table for the new row.
 func (d definition) OnRow(sql string) string {
+	if f, ok := d.Bound[sql]; ok {
+		return f.call(func(c *catalog.Column) string { return "NEW." + pg.Ident(c.Name) })
+	}
 	return "(SELECT " + pg.Enclose(sql) + " FROM " + d.As(newRow) + ")"
 }
 

@@ -18,15 +18,14 @@ const rejectInstead = "cut over with --reject-legacy-writes, once every writer u
 func (v View) RowChecks() []source.Check { return rowChecks(v.Source) }
 
 func rowChecks(src *source.Source) []source.Check {
-	holdsJSON := slices.ContainsFunc(src.Columns, func(c *catalog.Column) bool {
-		return c.BaseType == "json" && slices.Contains(src.Extra, c.Name)
-	})
 	return []source.Check{{
-		Code: "irreversible_key", Where: `loose_parts`, Detail: `key_parts`,
-		Message: "a hyphen in the first part of the key, so the stream id cannot be split again", Remedy: rejectInstead,
+		Code: "irreversible_key", Skip: src.EscapesKey, Where: `hyphenated`, Detail: `key_parts`,
+		Message: "a hyphen in the first part of the key, so the stream id cannot be split again",
+		Remedy:  "copy afresh with --restart, which escapes it, or " + rejectInstead,
 	}, {
-		Code: "irreversible_extra", Skip: !holdsJSON, Where: `strpos(extra::text, '\u0000') > 0`,
-		Message: `\u0000 in an unmapped column, which cannot be read back from JSON`, Remedy: rejectInstead,
+		Code: "irreversible_value", Where: fmt.Sprintf(`unlike IS NOT NULL AND (%t OR NOT hyphenated)`, src.EscapesKey),
+		Detail: `unlike`, Message: "a value that the view would not give back",
+		Remedy: "repair them, or " + rejectInstead,
 	}}
 }
 
@@ -65,6 +64,7 @@ func (v View) checkTable(ctx context.Context, obstacle finding.Reporter) error {
 		obstacle("cannot_create", fmt.Sprintf("a cutover must create a view in schema %q", src.Schema),
 			"grant CREATE on the schema to this role")
 	}
+	checkColumns(src, obstacle)
 	if _, err := src.Likenesses(v.Log); err != nil {
 		obstacle("irreversible", "the mapping cannot be reversed, for old SQL or for a rollback: "+err.Error(),
 			rejectInstead)
@@ -84,6 +84,33 @@ func (v View) checkTable(ctx context.Context, obstacle finding.Reporter) error {
 		obstacle(a.Code, a.Message, "remove it, or "+rejectInstead)
 	}
 	return err
+}
+
+func checkColumns(src *source.Source, obstacle finding.Reporter) {
+	position := src.ColumnOf(source.FieldPosition)
+	for _, c := range src.Columns {
+		if c.Unnameable {
+			obstacle("cannot_create", "a cutover must name the type "+c.Type, "grant USAGE on its schema to this role")
+		}
+		if c.Generated && slices.Contains(src.Mentioned(c.Fallback), position) {
+			obstacle("generated_position", "column "+c.Quoted+" is generated from "+position.Quoted+
+				", which the log assigns only afterwards", "drop it, or "+rejectInstead)
+		}
+	}
+	c := src.SuppliedPosition()
+	if c == nil || !c.NotNull {
+		return
+	}
+	remedy, keep := rejectInstead, source.MapFlag(source.FieldPosition, "NULL")
+	if src.Unique(c) {
+		keep += " " + source.MapFlag(source.FieldID, c.Quoted)
+	}
+	// The log has one id to keep unique.
+	if !src.Unique(c) || !src.Unique(src.ColumnOf(source.FieldID)) {
+		remedy = "give " + keep + " to keep them as an ordinary column, or " + remedy
+	}
+	obstacle("supplied_position", "the application makes the numbers in "+c.Quoted+
+		", and the log would store its own in their place", remedy)
 }
 
 // logEnforces reports whether rows that differ in their position, id, or stream and version also differ in a key.

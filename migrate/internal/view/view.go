@@ -29,14 +29,18 @@ type View struct {
 
 func (v View) fence() fence.Fence { return fence.Fence{Env: v.Env, Source: v.Source} }
 
-// Prepare lets queries by stream and by position use the view's own expressions.
+// Prepare lets queries by stream and by position use the view's own expressions, and has the log keep defaults.
 func (v View) Prepare(ctx context.Context) error {
 	v.Progress("indexing for old SQL", 0, 0)
-	statements, err := indexSQL(v.Source, v.Log)
+	indexes, err := v.Source.Indexes(ctx, v.Conn)
 	if err != nil {
 		return err
 	}
-	for _, sql := range append(statements, `ANALYZE `+v.Log.Qualify("tags")) {
+	statements, err := indexSQL(v.Source, v.Log, indexes)
+	if err != nil {
+		return err
+	}
+	for _, sql := range append(statements, `ANALYZE `+v.Log.Qualify("tags"), fillSQL(v.Source, v.Log)) {
 		if err := v.Conn.Run(ctx, sql); err != nil {
 			return fmt.Errorf("index the log for old SQL: %w", err)
 		}
@@ -63,6 +67,10 @@ func (v View) Install(ctx context.Context, tables catalog.Members) (keptName str
 	}
 	create, err := createSQL(v.Source, v.Log, keptName)
 	if err == nil {
+		// They outlive a log that was dropped.
+		err = v.Conn.RunEach(ctx, dropFunctionsSQL(v.Source.Schema, boundPrefix(v.Log)))
+	}
+	if err == nil {
 		err = v.Conn.Run(ctx, create)
 	}
 	if err != nil {
@@ -79,7 +87,13 @@ func (v View) Hold() string { return `ALTER VIEW ` + v.Source.Origin + ` RESET (
 
 // Remove gives the table its name back.
 func (v View) Remove(ctx context.Context) error {
-	err := v.Conn.Run(ctx, pg.Render(templates, "drop", v))
+	err := v.Conn.RunEach(ctx, dropFunctionsSQL(v.Source.Schema, boundPrefix(v.Log)))
+	if err == nil {
+		err = v.Conn.Run(ctx, pg.Render(templates, "drop", v))
+	}
+	if err == nil {
+		err = v.Conn.RunEach(ctx, dropFunctionsSQL(string(v.Log.Name), generatorPrefix))
+	}
 	if sqlstate.Is(err, sqlstate.HasDependents) {
 		return fmt.Errorf("%w: something now depends on the view %s (%w); drop it, and create it again afterwards",
 			finding.ErrRefused, v.Source.Origin, err)

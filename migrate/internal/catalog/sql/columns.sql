@@ -15,7 +15,9 @@ SELECT attnum, attname, quote_ident(attname), ({{template "kind" "atttypid"}}) A
        coalesce((SELECT pg_get_expr(adbin, adrelid) FROM pg_attrdef WHERE adrelid = attrelid AND adnum = attnum),
                 (SELECT format('nextval(%L)', sequence::regclass) FROM fed
                  WHERE fed.attnum = a.attnum AND attidentity <> ''), '') AS fallback,
-       attnotnull, attidentity <> '', attgenerated <> '', base.constrained
+       attnotnull, attidentity <> '', attgenerated <> '', base.constrained,
+       {{template "reshaped" "atttypid"}},
+       (SELECT NOT has_schema_privilege(typnamespace, 'USAGE') FROM pg_type WHERE oid = atttypid) AS unnameable
 FROM pg_attribute a, LATERAL (
     SELECT min(typname::text) FILTER (WHERE typtype <> 'd') AS typname, max(typtypmod) AS modifier,
            bool_or(typnotnull OR EXISTS (SELECT FROM pg_constraint WHERE contypid = chain.oid)) AS constrained

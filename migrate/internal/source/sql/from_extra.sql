@@ -1,3 +1,8 @@
-{{- $extra := printf "coalesce(e.extra, (SELECT extra FROM %s.returned back WHERE back.position = t.position))" .Log -}}
-CASE WHEN {{$extra}} IS NULL THEN ({{.Otherwise}})::{{.Type}}
-     ELSE (SELECT {{.Quoted}} FROM json_to_record({{$extra}}) kept({{.Quoted}} {{.Type}})) END
+CASE WHEN {{.Extra}} IS NULL THEN ({{.Otherwise}})::{{.Type}}
+{{- if .IsHstore}}
+-- An event of schema version 7 has it only as an object. The function that builds one has the type's name.
+     WHEN json_typeof({{.Extra}} -> {{literal .Name}}) = 'object' THEN (
+         SELECT {{.Type}}(coalesce(array_agg(key), '{}'), coalesce(array_agg(value), '{}'))
+         FROM json_each_text({{.Extra}} -> {{literal .Name}}))
+{{- end}}
+     ELSE (SELECT {{.Quoted}} FROM json_to_record({{.Extra}}) kept({{.Quoted}} {{.Type}})) END

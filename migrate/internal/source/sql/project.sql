@@ -1,5 +1,10 @@
-(SELECT stream, '{{streamPrefix}}' || stream AS tag, version, type, data, metadata, position,
-        coalesce(id, {{.DerivedID}}) AS id,
-        occurred_at, coalesce(recorded_at, occurred_at) AS recorded_at, extra, verbatim, key_parts, loose_parts
- FROM (SELECT {{list .Mapped}}
-       FROM {{.From}} WHERE {{.Condition}}) mapped)
+(SELECT stream, tag, version, type, data, metadata, position, id, occurred_at, recorded_at, extra, verbatim,
+        key_parts, hyphenated, {{if .ReadBack}}{{template "unlike" .ReadBack}}{{else}}NULL::text{{end}} AS unlike
+ FROM (SELECT stream, '{{streamPrefix}}' || stream AS tag, version, type, data, metadata, position,
+              coalesce(id, {{.DerivedID}}) AS id,
+              occurred_at, coalesce(recorded_at, occurred_at) AS recorded_at, extra, verbatim,
+              key_parts, hyphenated, held
+       FROM (SELECT {{list .Mapped}},
+                    ARRAY[{{range $i, $l := .ReadBack}}{{if $i}}, {{end}}{{.Quoted}}::text COLLATE "C"{{end -}}
+                    ]::text[] AS held
+             FROM {{.From}} WHERE {{.Condition}}) mapped) event)

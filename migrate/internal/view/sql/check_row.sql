@@ -3,7 +3,7 @@
 BEGIN
 {{- range .Columns}}
 {{- if .Generated}}
-    NEW.{{ident .Name}} := {{$.OnRow .Fallback}};
+    NEW.{{ident .Name}} := {{$.OnRow ($.Generation .)}};
 {{- end}}
 {{- if and .NotNull (not .Identity) (ne . $.Position)}}
     IF NEW.{{ident .Name}} IS NULL THEN

@@ -1,18 +1,27 @@
 ALTER TABLE {{.Origin}} RENAME TO {{ident .KeptName}};
+-- A table refuses a row whose generated value fails. The view has the event already, and shows NULL.
+{{range .Generators -}}
+CREATE FUNCTION {{.Signature}} RETURNS {{.Returns}} LANGUAGE plpgsql STABLE AS
+{{literal .Guarded}};
+GRANT EXECUTE ON FUNCTION {{.Signature}} TO PUBLIC;
+{{end -}}
 CREATE VIEW {{.Origin}} AS
 {{template "query" .}};
 {{- range .Columns}}{{if and .Fallback (not .Identity) (not .Generated)}}
 ALTER VIEW {{$.Origin}} ALTER {{.Quoted}} SET DEFAULT {{.Fallback}};
 {{- end}}{{end}}
+{{- range .Bound}}
+CREATE FUNCTION {{.Signature}} RETURNS {{.Returns}} LANGUAGE sql STABLE
+RETURN {{.Body}};
+GRANT EXECUTE ON FUNCTION {{.Signature}} TO PUBLIC;
+{{- end}}
 
 -- Two triggers take INSERT, in the order of their names. The first holds the row to the table's constraints; those
 -- are other people's code, so it runs with the caller's rights. The second appends, with those of the view's owner.
 CREATE OR REPLACE FUNCTION {{.Log}}.legacy_check() RETURNS trigger LANGUAGE plpgsql AS
 {{literal .CheckBody}};
 CREATE OR REPLACE FUNCTION {{.Log}}.legacy_insert() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
-SET search_path = pg_catalog, pg_temp SET standard_conforming_strings = on
-SET TimeZone FROM CURRENT SET DateStyle FROM CURRENT SET IntervalStyle FROM CURRENT
-SET extra_float_digits FROM CURRENT SET bytea_output FROM CURRENT AS
+{{template "settings"}} SET TimeZone FROM CURRENT AS
 {{literal .AppendBody}};
 CREATE TRIGGER tributary_1_check INSTEAD OF INSERT ON {{.Origin}}
 FOR EACH ROW EXECUTE FUNCTION {{.Log}}.legacy_check();

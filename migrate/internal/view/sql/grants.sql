@@ -1,5 +1,5 @@
 -- The statements that give the view exactly the table's grants. Default privileges may have given it and its
--- function others.
+-- functions others.
 {{$grantee := "CASE WHEN grantee = 0 THEN 'PUBLIC' ELSE grantee::regrole::text END" -}}
 SELECT sql FROM (
     SELECT 1, format('REVOKE ALL ON %s FROM %s', oid::regclass, {{$grantee}})
@@ -7,7 +7,8 @@ SELECT sql FROM (
     UNION
     SELECT 1, format('REVOKE ALL ON FUNCTION %s FROM %s', oid::regproc, {{$grantee}})
     FROM pg_proc, aclexplode(coalesce(proacl, acldefault('f', proowner)))
-    WHERE oid = {{literal (.Log.Qualify "legacy_insert")}}::regproc AND grantee <> proowner
+    WHERE grantee <> proowner AND oid IN (
+        {{literal (.Log.Qualify "legacy_insert")}}::regproc, to_regproc({{literal (.Log.Qualify "legacy_defaults")}}))
     UNION
     SELECT 2, format('GRANT %s %s ON %s TO %s %s', privilege_type, columns, {{literal .Source.Origin}}, {{$grantee}},
                      CASE WHEN grantee <> 0 AND (is_grantable OR grantee = owner) THEN 'WITH GRANT OPTION' END)

@@ -1,0 +1,1 @@
+SELECT coalesce(min(name), '') FROM pg_timezone_names WHERE lower(name) = lower($1) AND name ~ '/|^UTC$'
