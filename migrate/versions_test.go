@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"testing"
 
+	"github.com/tributary/tributary/dcb"
 	"github.com/tributary/tributary/internal/testkit/pgtest"
 	"github.com/tributary/tributary/migrate"
 	"github.com/tributary/tributary/streams"
@@ -74,4 +75,17 @@ func TestVersionsRiseUnderStaleSnapshots(t *testing.T) {
 	}
 	_, err := migrate.Verify(t.Context(), db.Pool, plain)
 	pgtest.Must(t, err)
+}
+
+func TestOldSQLDoesNotHideAStaleSnapshotFromGo(t *testing.T) {
+	db := load(t, plainTable("")+intoPlain+`('old', 1)`)
+	log, store := migrated(t, db, plain)
+	tx := db.Hold(`SET TRANSACTION ISOLATION LEVEL REPEATABLE READ; SELECT 1`)
+	appendTo(t, store, "rival", streams.NoStream)
+	_, err := tx.Exec(t.Context(), intoPlain+`('mine', 1)`)
+	pgtest.Must(t, err)
+
+	noRival := dcb.Condition{FailIfMatch: dcb.Query{{Tags: []string{streams.Tag("rival")}}}}
+	_, err = log.WithTx(tx).Append(t.Context(), []dcb.Event{{Type: "E"}}, noRival)
+	pgtest.Fails(t, err, dcb.ErrStaleSnapshot)
 }

@@ -11,7 +11,8 @@ BEGIN
         RETURN;
     END IF;
     seen := (log_state('{}')).head;
-    IF true_head(seen) > seen THEN
+    -- A row that this transaction has appended hides what came before it, so append_row leaves word.
+    IF true_head(seen) > seen OR current_setting('tributary.stale_' || 'gate'::regclass::oid, true) = 'on' THEN
         RAISE serialization_failure USING MESSAGE = 'events have been appended since this transaction''s snapshot';
     END IF;
 END
