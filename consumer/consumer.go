@@ -19,8 +19,10 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/tributary/tributary/dcb"
+	"github.com/tributary/tributary/internal/backoff"
 	"github.com/tributary/tributary/internal/option"
 	"github.com/tributary/tributary/internal/schema"
+	"github.com/tributary/tributary/internal/sqlstate"
 )
 
 // A Handler applies one event within a transaction at READ COMMITTED, which it must not end.
@@ -34,6 +36,7 @@ type config struct {
 	startAfter          dcb.Position
 	batchSize, attempts int
 	lease               time.Duration
+	pauses              backoff.Schedule
 	logger              *slog.Logger
 }
 
@@ -41,11 +44,18 @@ type config struct {
 func StartAfter(p dcb.Position) Option { return func(c *config) { c.startAfter = p } }
 
 // WithBatchSize bounds the events in one transaction. The default is 100. A batch also ends after the
-// event that takes it past 100 milliseconds.
+// event that takes it past 100 milliseconds, and after one whose handler has appended.
 func WithBatchSize(n int) Option { return func(c *config) { c.batchSize = n } }
 
-// WithAttempts sets how often the handler may fail on one event before Run returns its error. The default is 10.
+// WithAttempts sets how often the handler may fail on one event, or the server refuse a batch, before Run returns
+// the error. The default is 10.
 func WithAttempts(n int) Option { return func(c *config) { c.attempts = n } }
+
+// WithBackoff sets the pause after a failure, which doubles from first up to longest while failures go on.
+// The default is from 100 milliseconds to 10 seconds, so ten attempts take about half a minute.
+func WithBackoff(first, longest time.Duration) Option {
+	return func(c *config) { c.pauses = backoff.Schedule{First: first, Longest: longest} }
+}
 
 // WithLease sets how long a silent instance stays the active one, from 100 milliseconds to a day. It also
 // bounds how long a handler may leave its transaction idle. The default is 15 seconds.
@@ -58,10 +68,17 @@ func WithLogger(logger *slog.Logger) Option { return func(c *config) { c.logger 
 // has. The pool must be on the log's database. Of several calls with one name, one is active; another takes
 // over when that returns, or when its lease ends.
 //
-// It waits out lost connections. It returns the context's error, [dcb.ErrInvalid] for a bad argument, a
+// It waits for as long as the server is out of reach, or a tag rule that it needs is unfinished. It returns the
+// context's error, [dcb.ErrInvalid] for a bad argument, [dcb.ErrHistoryChanged] for a checkpoint beyond the log, a
 // lasting error of the database, or the handler's, with the event's position. No event is ever skipped.
-func Run(ctx context.Context, pool *pgxpool.Pool, log *dcb.Store, name string, query dcb.Query, handle Handler, options ...Option) error {
-	c := option.Apply(config{batchSize: 100, attempts: 10, lease: 15 * time.Second}, options)
+func Run(
+	ctx context.Context, pool *pgxpool.Pool, log *dcb.Store, name string, query dcb.Query, handle Handler,
+	options ...Option,
+) error {
+	c := option.Apply(config{
+		batchSize: 100, attempts: 10, lease: 15 * time.Second,
+		pauses: backoff.Schedule{First: 100 * time.Millisecond, Longest: 10 * time.Second},
+	}, options)
 	var problem string
 	switch {
 	case pool == nil || log.Schema() == "" || handle == nil:
@@ -72,6 +89,9 @@ func Run(ctx context.Context, pool *pgxpool.Pool, log *dcb.Store, name string, q
 		problem = "the batch size and the attempts must be 1 or more"
 	case c.lease < 100*time.Millisecond || c.lease > 24*time.Hour:
 		problem = fmt.Sprintf("the lease is %v; give one from 100ms to 24h", c.lease)
+	case c.pauses.First <= 0 || c.pauses.Longest < c.pauses.First:
+		problem = fmt.Sprintf("the backoff is from %v to %v; give a positive pause, and a longest that is no shorter",
+			c.pauses.First, c.pauses.Longest)
 	}
 	if problem != "" {
 		return fmt.Errorf("%w: %s", dcb.ErrInvalid, problem)
@@ -83,7 +103,10 @@ func Run(ctx context.Context, pool *pgxpool.Pool, log *dcb.Store, name string, q
 		}
 	}
 	c.logger = cmp.Or(c.logger, slog.New(slog.DiscardHandler)).With("consumer", name)
-	i := &instance{config: c, pool: pool, log: log, name: name, query: query, handle: handle, id: uuid.NewString(), table: tableOf(log), limit: c.batchSize}
+	i := &instance{
+		config: c, pool: pool, log: log, name: name, query: query, handle: handle,
+		id: uuid.NewString(), table: tableOf(log), limit: c.batchSize,
+	}
 	return i.run(ctx)
 }
 
@@ -97,7 +120,7 @@ type Status struct {
 	Lag int64 `json:"lag"`
 	// Active means that an instance holds the lease.
 	Active bool `json:"active"`
-	// Failure is the handler's last error, until it gets past that event.
+	// Failure is why the last batch failed, until one succeeds.
 	Failure string `json:"failure,omitempty"`
 }
 
@@ -107,11 +130,12 @@ func List(ctx context.Context, pool *pgxpool.Pool, log *dcb.Store) ([]Status, er
 		return nil, fmt.Errorf("%w: give a pool and a log; one is nil", dcb.ErrInvalid)
 	}
 	rows, _ := pool.Query(ctx, `
-		SELECT name, position, greatest(`+schema.Name(log.Schema()).Qualify("head()")+` - greatest(position, 0), 0), lease_until > now(), coalesce(failure, '')
+		SELECT name, position, greatest(`+schema.Name(log.Schema()).Qualify("head()")+` - greatest(position, 0), 0),
+		       lease_until > now(), coalesce(failure, '')
 		FROM `+tableOf(log)+` ORDER BY name`)
 	all, err := pgx.CollectRows(rows, pgx.RowToStructByPos[Status])
 	if err != nil {
-		return nil, fmt.Errorf("list the consumers: %w", err)
+		return nil, fmt.Errorf("list the consumers: %w", sqlstate.Explain(err))
 	}
 	return all, nil
 }

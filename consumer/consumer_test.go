@@ -19,6 +19,8 @@ import (
 
 var numbered = dcb.Query{{Types: []string{"Numbered"}}}
 
+var quickly = consumer.WithBackoff(time.Millisecond, 20*time.Millisecond)
+
 func setUp(t *testing.T) (*pgtest.DB, *dcb.Store) {
 	t.Helper()
 	db, log := logtest.New(t)
@@ -38,6 +40,7 @@ func start(t *testing.T, pool *pgxpool.Pool, handle consumer.Handler, options ..
 	t.Helper()
 	ctx, cancel := context.WithCancel(t.Context())
 	log, done := logtest.Open(t, pool), make(chan error)
+	options = append([]consumer.Option{quickly}, options...)
 	go func() { done <- consumer.Run(ctx, pool, log, "model", numbered, handle, options...) }()
 	stop := sync.OnceFunc(func() {
 		cancel()
@@ -187,6 +190,8 @@ func TestBadArguments(t *testing.T) {
 		consumer.Run(t.Context(), db.Pool, log, "a", nil, record("")),
 		consumer.Run(t.Context(), db.Pool, log, "a", numbered, record(""), consumer.WithBatchSize(0)),
 		consumer.Run(t.Context(), db.Pool, log, "a", numbered, record(""), consumer.WithLease(0)),
+		consumer.Run(t.Context(), db.Pool, log, "a", numbered, record(""), consumer.WithBackoff(0, time.Second)),
+		consumer.Run(t.Context(), db.Pool, log, "a", numbered, record(""), consumer.WithBackoff(time.Second, 1)),
 	} {
 		pgtest.Fails(t, err, dcb.ErrInvalid)
 	}

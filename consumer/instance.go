@@ -12,7 +12,6 @@ import (
 
 	"github.com/tributary/tributary/dcb"
 	"github.com/tributary/tributary/internal/backoff"
-	"github.com/tributary/tributary/internal/sqlstate"
 )
 
 // instance is one call of Run.
@@ -26,11 +25,11 @@ type instance struct {
 	id     string
 	table  string
 
-	registered, active bool
-	// limit is the next batch's size. It shrinks to close in on an event that fails, and doubles back.
-	limit int
-	// failures counts the failed batches in a row.
-	failures int
+	active bool
+	// limit is the next batch's size. It shrinks to close in on an event that fails, or to what the last batch had
+	// time for, and doubles back.
+	limit    int
+	failures failures
 }
 
 func (i *instance) run(parent context.Context) error {
@@ -40,37 +39,22 @@ func (i *instance) run(parent context.Context) error {
 	defer cancel(nil)
 	defer i.resign(parent)
 
-	// heads holds the newest head that has not been taken. None comes while a legacy table is the truth.
-	heads := make(chan dcb.Position, 1)
-	wg.Go(func() {
-		for head, err := range i.log.Watch(ctx) {
-			if err != nil {
-				cancel(err)
-				return
-			}
-			select {
-			case <-heads:
-			default:
-			}
-			heads <- head
-		}
-	})
-
-	var head dcb.Position
-	for more := true; ctx.Err() == nil; {
-		var timeout time.Duration
+	woken := make(chan struct{}, 1)
+	wg.Go(func() { cancel(i.watch(ctx, woken)) })
+	for ctx.Err() == nil {
+		more, err := i.step(ctx)
 		switch {
+		case err != nil:
+			cancel(err)
 		case more:
 		case i.active:
-			timeout = i.lease / 3
+			select {
+			case <-woken:
+			case <-time.After(i.lease / 3):
+			case <-ctx.Done():
+			}
 		default:
-			// A standby has no use for heads until it takes over.
 			_ = backoff.Sleep(ctx, min(i.lease/3, time.Second))
-		}
-		head = newest(ctx, heads, head, timeout)
-		var err error
-		if more, err = i.step(ctx, head); err != nil && ctx.Err() == nil {
-			return fmt.Errorf("consumer %q: %w", i.name, err)
 		}
 	}
 	if parent.Err() != nil {
@@ -79,29 +63,31 @@ func (i *instance) run(parent context.Context) error {
 	return fmt.Errorf("consumer %q: %w", i.name, context.Cause(ctx))
 }
 
-// newest waits up to a timeout for a new head, and otherwise gives the old.
-func newest(ctx context.Context, heads <-chan dcb.Position, old dcb.Position, timeout time.Duration) dcb.Position {
-	select {
-	case head := <-heads:
-		return head
-	default:
+// watch signals whenever the log has grown, until it fails for good. A restore is no failure here: the checkpoint
+// has been restored too.
+func (i *instance) watch(ctx context.Context, woken chan<- struct{}) error {
+	for {
+		for _, err := range i.log.Watch(ctx) {
+			if errors.Is(err, dcb.ErrHistoryChanged) {
+				i.logger.WarnContext(ctx, "the log has lost events; going on from the checkpoint that it has")
+			} else if err != nil {
+				return err
+			}
+			select {
+			case woken <- struct{}{}:
+			default:
+			}
+		}
 	}
-	select {
-	case head := <-heads:
-		return head
-	case <-time.After(timeout):
-	case <-ctx.Done():
-	}
-	return old
 }
 
 // step handles one batch, and reports whether to go on at once. Its error ends the instance.
-func (i *instance) step(ctx context.Context, head dcb.Position) (more bool, err error) {
-	more, err = i.batch(ctx, head)
+func (i *instance) step(ctx context.Context) (more bool, err error) {
+	more, err = i.batch(ctx)
 	failed, byHandler := errors.AsType[*handlerError](err)
 	switch {
 	case err == nil:
-		i.limit, i.failures = i.limit+min(i.limit, i.batchSize-i.limit), 0
+		i.failures.clear()
 		return more, nil
 	case ctx.Err() != nil:
 		return false, ctx.Err()
@@ -111,28 +97,23 @@ func (i *instance) step(ctx context.Context, head dcb.Position) (more bool, err 
 		return true, nil
 	case byHandler:
 		i.limit = 1
-		i.noteFailure(ctx, err)
-		if i.failures++; i.failures >= i.attempts {
-			return false, err
-		}
-	case !sqlstate.Passing(err) && !sqlstate.Is(err, sqlstate.IdleTimeout):
+	}
+	i.noteFailure(ctx, err)
+	if !i.failures.add(err, i.attempts) {
 		return false, err
 	}
 	i.logger.WarnContext(ctx, "a batch failed; retrying", "error", err)
-	return true, backoff.Wait(ctx, 4+i.failures)
+	return true, i.pauses.Wait(ctx, i.failures.all)
 }
 
 func (i *instance) noteFailure(ctx context.Context, failure error) {
 	text := strings.ToValidUTF8(strings.ReplaceAll(fmt.Sprintf("%.1000s", failure), "\x00", " "), "?")
-	_, _ = i.pool.Exec(ctx, `UPDATE `+i.table+` SET failure = $2 WHERE name = $1`, i.name, text)
+	i.tryUpdate(ctx, `failure = $3`, text)
 }
 
 // resign lets another instance take over at once. If it fails, that waits for the lease.
 func (i *instance) resign(ctx context.Context) {
-	if !i.active {
-		return
+	if i.active {
+		i.tryUpdate(context.WithoutCancel(ctx), `lease_until = '-infinity'`)
 	}
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 2*time.Second)
-	defer cancel()
-	_, _ = i.pool.Exec(ctx, `UPDATE `+i.table+` SET lease_until = '-infinity' WHERE name = $1 AND instance = $2`, i.name, i.id)
 }

@@ -3,6 +3,7 @@ package logtest
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"iter"
 	"sync"
@@ -60,6 +61,25 @@ func All(tb testing.TB, log *dcb.Store) []dcb.Recorded {
 	return pgtest.Collect(tb, log.Read(tb.Context(), dcb.All()))
 }
 
+// Unknown returns the error's details, and fails the test unless it reports an unknown outcome.
+func Unknown(tb testing.TB, err error) *dcb.OutcomeUnknownError {
+	tb.Helper()
+	unknown, ok := errors.AsType[*dcb.OutcomeUnknownError](err)
+	if !ok {
+		tb.Fatalf("got error %v, want an unknown outcome with its ids", err)
+	}
+	return unknown
+}
+
+// Rewind takes the log back to a position, and runs more statements in the same transaction, as a restore would.
+func Rewind(db *pgtest.DB, to dcb.Position, more string) {
+	db.Exec(fmt.Sprintf(`LOCK TABLE dcb.gate, dcb.consumers IN EXCLUSIVE MODE;
+		ALTER TABLE dcb.events DISABLE TRIGGER never_change; ALTER TABLE dcb.tags DISABLE TRIGGER never_change;
+		DELETE FROM dcb.events WHERE position > %[1]d; DELETE FROM dcb.tags WHERE position > %[1]d;
+		ALTER TABLE dcb.events ENABLE ALWAYS TRIGGER never_change;
+		ALTER TABLE dcb.tags ENABLE ALWAYS TRIGGER never_change;`, to) + more)
+}
+
 // Race starts n calls together, and returns their errors when all have ended.
 func Race(n int, call func(i int) error) []error {
 	var wg sync.WaitGroup
@@ -93,6 +113,12 @@ func Subscribe(tb testing.TB, log *dcb.Store, query dcb.Query, after dcb.Positio
 		stop()
 	})
 	return Subscriber{tb, next, stop}
+}
+
+// Err waits for the subscription to yield, and returns its error.
+func (s Subscriber) Err() error {
+	_, err, _ := s.next()
+	return err
 }
 
 // Next waits for an event, and returns its position.

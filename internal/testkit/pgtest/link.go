@@ -20,6 +20,8 @@ type Link struct {
 	DropCommits atomic.Int64
 	// Down refuses new connections.
 	Down atomic.Bool
+	// Deaf makes new connections silent from the start.
+	Deaf atomic.Bool
 	// CutAfter, if above 0, lets only so many bytes of the next longer write through. That connection then goes
 	// silent, and CutAfter back to 0.
 	CutAfter atomic.Int64
@@ -74,6 +76,7 @@ func (l *Link) dial(ctx context.Context, network, address string) (net.Conn, err
 		return nil, err
 	}
 	c := &faultyConn{Conn: conn, link: l}
+	c.silent.Store(l.Deaf.Load())
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.conns = append(l.conns, c)

@@ -1,0 +1,87 @@
+package consumer
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/tributary/tributary/dcb"
+	"github.com/tributary/tributary/internal/schema"
+	"github.com/tributary/tributary/internal/sqlstate"
+	"github.com/tributary/tributary/internal/watchdog"
+)
+
+// mayWork picks the row of the consumer $1, if the instance $2 has the lease or may take it.
+const mayWork = ` WHERE name = $1 AND (instance = $2 OR lease_until < clock_timestamp())`
+
+// claim is what a batch begins from.
+type claim struct {
+	registered bool
+	// checkpoint is known only to the active instance.
+	checkpoint dcb.Position
+	// These are from the SQL function log_end, which documents them.
+	open        bool
+	head, taken dcb.Position
+}
+
+// claim locks the consumer's row if this instance may be the active one.
+func (i *instance) claim(ctx context.Context, tx pgx.Tx) (c claim, err error) {
+	var (
+		batch  pgx.Batch
+		active bool
+	)
+	// A frozen instance must not keep the row locked for good.
+	batch.Queue(fmt.Sprintf(`SET LOCAL idle_in_transaction_session_timeout = %d`, i.lease.Milliseconds()))
+	batch.Queue(`SELECT position FROM `+i.table+mayWork+` FOR UPDATE SKIP LOCKED`, i.name, i.id).
+		Query(func(rows pgx.Rows) error {
+			if active = rows.Next(); active {
+				return rows.Scan(&c.checkpoint)
+			}
+			return rows.Err()
+		})
+	batch.Queue(`SELECT EXISTS (SELECT FROM `+i.table+` WHERE name = $1), open, head, taken FROM `+
+		schema.Name(i.log.Schema()).Qualify("log_end(0)"), i.name).
+		QueryRow(func(row pgx.Row) error { return row.Scan(&c.registered, &c.open, &c.head, &c.taken) })
+	if err := tx.SendBatch(ctx, &batch).Close(); err != nil {
+		return c, sqlstate.Explain(err)
+	}
+	if active != i.active {
+		i.logger.InfoContext(ctx, "the instance changed its role", "active", active, "checkpoint", c.checkpoint)
+	}
+	i.active = active
+	return c, nil
+}
+
+// admits refuses a checkpoint that this log has not given out. A copy of a legacy table may yet reach it.
+func (c claim) admits(checkpoint dcb.Position) error {
+	if c.open && checkpoint > c.taken {
+		return fmt.Errorf("%w: it ends at position %d, before the checkpoint %d, and new events would be skipped; "+
+			"correct StartAfter or the consumer's stored position, or rebuild under a new name",
+			dcb.ErrHistoryChanged, c.head, checkpoint)
+	}
+	return nil
+}
+
+// register creates a consumer that is new, or that a restore has lost, and commits.
+func (i *instance) register(ctx context.Context, tx pgx.Tx, c claim) error {
+	if err := c.admits(i.startAfter); err != nil {
+		return err
+	}
+	_, err := tx.Exec(ctx, `INSERT INTO `+i.table+` (name, position) VALUES ($1, $2) ON CONFLICT DO NOTHING`,
+		i.name, int64(i.startAfter))
+	if err != nil {
+		return sqlstate.Explain(err)
+	}
+	return tx.Commit(ctx)
+}
+
+// tryUpdate changes the consumer's row if that can be done soon, and no other instance has the lease.
+func (i *instance) tryUpdate(ctx context.Context, set string, args ...any) {
+	ctx, cancel := context.WithTimeout(ctx, 2*claimPatience)
+	defer cancel()
+	if conn, err := watchdog.Acquire(ctx, i.pool, claimPatience); err == nil {
+		_, err = conn.Exec(ctx, `UPDATE `+i.table+` SET `+set+mayWork, append([]any{i.name, i.id}, args...)...)
+		_ = conn.Release(ctx, err)
+	}
+}

@@ -1,0 +1,87 @@
+package consumer
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/tributary/tributary/dcb"
+	"github.com/tributary/tributary/internal/sqlstate"
+	"github.com/tributary/tributary/internal/watchdog"
+)
+
+// handlerError is a failure that the handler, not the database, is to blame for.
+type handlerError struct {
+	event dcb.Recorded
+	// earlier is how many events of the batch to try again without it.
+	earlier int
+	cause   error
+}
+
+func (e *handlerError) Error() string {
+	return fmt.Sprintf("the handler failed on the %q event at position %d: %v", e.event.Type, e.event.Position, e.cause)
+}
+
+func (e *handlerError) Unwrap() error { return e.cause }
+
+var errSpoiled = errors.New(
+	"it left the transaction aborted, ended or busy; close its rows, and return the errors of its statements")
+
+// blame spares the handler where the server went away under it. A timeout of its own also closes the connection.
+func blame(tx pgx.Tx, failure *handlerError) error {
+	timedOut := errors.Is(failure.cause, context.DeadlineExceeded) || errors.Is(failure.cause, context.Canceled)
+	switch {
+	case timedOut || !tx.Conn().IsClosed():
+	case leftIdle(failure.cause):
+		failure.cause = tooSlow(failure.cause)
+	case sqlstate.Unreachable(failure.cause):
+		return failure.cause
+	}
+	return failure
+}
+
+// leftIdle reports that the server, or the watchdog after it, ended the connection while nothing waited for an answer.
+func leftIdle(err error) bool {
+	op, ok := errors.AsType[*net.OpError](err)
+	return sqlstate.Is(err, sqlstate.IdleTimeout) || errors.Is(err, net.ErrClosed) && (!ok || op.Op != "read")
+}
+
+func tooSlow(err error) error {
+	return fmt.Errorf("it left the transaction idle for longer than the lease; raise that with WithLease: %w", err)
+}
+
+// failures counts what has gone wrong since the last batch that succeeded.
+type failures struct {
+	all, silences, refusals int
+	// handler counts the handler's failures on the event at one position. They outlast a turn as a standby.
+	handler  int
+	position dcb.Position
+}
+
+func (f *failures) clear() { *f = failures{handler: f.handler, position: f.position} }
+
+// add counts a failure, and reports whether to try again.
+func (f *failures) add(err error, attempts int) (again bool) {
+	f.all++
+	failed, byHandler := errors.AsType[*handlerError](err)
+	switch {
+	case errors.Is(err, dcb.ErrTagIncomplete):
+		return true
+	case byHandler:
+		if failed.event.Position != f.position {
+			f.handler, f.position = 0, failed.event.Position
+		}
+		f.handler++
+		return f.handler < attempts
+	case errors.Is(err, watchdog.ErrSilent):
+		f.silences++
+		return true
+	case sqlstate.Unreachable(err):
+		return true
+	}
+	f.refusals++
+	return f.refusals < attempts && (sqlstate.Passing(err) || sqlstate.Is(err, sqlstate.IdleTimeout))
+}
