@@ -173,3 +173,21 @@ func ExampleDecision_Replay() {
 	fmt.Println(string(events[0].Data), err)
 	// Output: {"Account":"a","Cents":-60} <nil>
 }
+
+func TestUnknownOutcomeOfADecisionCanBeRepeated(t *testing.T) {
+	db, healthy := logtest.New(t)
+	pool, link := db.NewFaultyPool()
+	log := logtest.Open(t, pool, dcb.WithGateTimeout(time.Second))
+	_, err := decide.Run(t.Context(), log, decide.New(func(*decide.State) ([]decide.Event, error) {
+		link.DropCommits.Store(1)
+		link.Down.Store(true)
+		return []decide.Event{paid{"a", 1}}, nil
+	}, balance("a")))
+	unknown := logtest.Unknown(t, err)
+	link.Down.Store(false)
+	position, err := unknown.Repeat(t.Context())
+	pgtest.Must(t, err)
+	all := logtest.All(t, healthy)
+	pgtest.Equal(t, []int{int(position), len(all)}, []int{1, 1})
+	pgtest.Equal(t, all[0].ID, unknown.IDs[0])
+}

@@ -40,6 +40,7 @@ func WithCodec(codec Codec) Option { return func(c *config) { c.codec = codec } 
 //
 // The rule's error is returned as it is, and never retried. Run also fails with [dcb.ErrConflict] when the
 // attempts run out, with a [*DecodeError], and as [dcb.Store.Read] and [dcb.Store.Append] do.
+// After a [*dcb.OutcomeUnknownError], use its Repeat: another Run could apply the decision twice.
 func Run(ctx context.Context, log *dcb.Store, d Decision, options ...Option) (position dcb.Position, err error) {
 	c := newConfig(options)
 	if log == nil || c.attempts < 1 {
@@ -72,7 +73,8 @@ func (s *State) load(ctx context.Context, log *dcb.Store, codec Codec) (conditio
 		for _, f := range folders {
 			condition.FailIfMatch = append(condition.FailIfMatch, f.item())
 		}
-		for event, err := range log.Read(ctx, condition.FailIfMatch, append(options, dcb.Before(end+1), dcb.NoteHead(&condition.After))...) {
+		options = append(options, dcb.Before(end+1), dcb.NoteHead(&condition.After))
+		for event, err := range log.Read(ctx, condition.FailIfMatch, options...) {
 			if err == nil {
 				err = feed(folders, event, codec)
 			}

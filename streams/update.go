@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/google/uuid"
+
 	"github.com/tributary/tributary/dcb"
 	"github.com/tributary/tributary/internal/backoff"
 	"github.com/tributary/tributary/internal/option"
@@ -24,8 +26,11 @@ func WithAttempts(n int) UpdateOption { return func(c *updateConfig) { c.attempt
 // decide must have no side effects and must not change the history.
 //
 // An error from decide is returned as it is, and never retried. When the attempts run out, the error
-// wraps the last [*ConflictError]. If decide returns no events, the Result is the stream's present end.
-func (s *Store) Update(ctx context.Context, streamID string, decide func(history []Recorded) ([]dcb.Event, error), options ...UpdateOption) (Result, error) {
+// wraps the last [*ConflictError]. If decide returns no events, the Result is the end of what it was given.
+// After a [*dcb.OutcomeUnknownError], use its Repeat: another Update could apply the decision twice.
+func (s *Store) Update(
+	ctx context.Context, streamID string, decide func(history []Recorded) ([]dcb.Event, error), options ...UpdateOption,
+) (Result, error) {
 	c := option.Apply(updateConfig{attempts: 10}, options)
 	if c.attempts < 1 {
 		return Result{}, fmt.Errorf("%w: Update has %d attempts; give 1 or more", dcb.ErrInvalid, c.attempts)
@@ -34,14 +39,10 @@ func (s *Store) Update(ctx context.Context, streamID string, decide func(history
 		return Result{}, fmt.Errorf("%w: decide is nil; give a function", dcb.ErrInvalid)
 	}
 
+	// The expected version comes from the history alone: any other read may see another state of the stream.
 	var history []Recorded
-	version, err := s.CurrentVersion(ctx, streamID)
-	if err != nil {
-		return Result{}, err
-	}
-	// If the stream turns out to be empty, it was empty before, and this is the log's version for that.
-	end, from := Result{Version: version}, int64(0)
-	err = backoff.Retry(ctx, c.attempts, func() (conflict bool, err error) {
+	end, from := Result{Version: NoStream}, int64(0)
+	err := backoff.Retry(ctx, c.attempts, func() (conflict bool, err error) {
 		fresh, err := s.ReadStream(ctx, streamID, from)
 		if err != nil {
 			return false, err
@@ -60,6 +61,10 @@ func (s *Store) Update(ctx context.Context, streamID string, decide func(history
 		}
 		return errors.Is(err, dcb.ErrConflict), err
 	})
+	if err == nil && end.Position == 0 {
+		// An empty stream's version depends on the log. This one may have begun since, so another stands in.
+		end.Version, err = s.CurrentVersion(ctx, uuid.NewString())
+	}
 	if err != nil {
 		return Result{}, err
 	}

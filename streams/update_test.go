@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"testing"
+	"time"
 
 	"github.com/tributary/tributary/dcb"
 	"github.com/tributary/tributary/internal/testkit/logtest"
@@ -63,4 +64,33 @@ func TestUpdateWithNothingToAppend(t *testing.T) {
 	}
 	_, err = store.Update(t.Context(), "s", nothing, streams.WithAttempts(0))
 	pgtest.Fails(t, err, dcb.ErrInvalid)
+}
+
+func TestUpdateOfAnEmptyStreamInALogThatCountsFromOne(t *testing.T) {
+	db, log := logtest.New(t)
+	db.Exec(`UPDATE dcb.store SET first_version = 1`)
+	result, err := streams.New(log).Update(t.Context(), "s", func([]streams.Recorded) ([]dcb.Event, error) {
+		logtest.Append(t, log, logtest.Events("Rival", streams.Tag("s")))
+		return nil, nil
+	})
+	pgtest.Must(t, err)
+	pgtest.Equal(t, result, streams.Result{Version: 0})
+}
+
+func TestUnknownOutcomeOfAnUpdateCanBeRepeated(t *testing.T) {
+	db, healthy := logtest.New(t)
+	pool, link := db.NewFaultyPool()
+	store := streams.New(logtest.Open(t, pool, dcb.WithGateTimeout(time.Second)))
+	_, err := store.Update(t.Context(), "s", func([]streams.Recorded) ([]dcb.Event, error) {
+		link.DropCommits.Store(1)
+		link.Down.Store(true)
+		return logtest.Numbered(2), nil
+	})
+	unknown := logtest.Unknown(t, err)
+	link.Down.Store(false)
+	position, err := unknown.Repeat(t.Context())
+	pgtest.Must(t, err)
+	all := logtest.All(t, healthy)
+	pgtest.Equal(t, []int{int(position), len(all)}, []int{2, 2})
+	pgtest.Equal(t, all[1].ID, unknown.IDs[1])
 }
