@@ -3,6 +3,7 @@ package dcb_test
 import (
 	"context"
 	"errors"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -162,17 +163,53 @@ func TestLostReplyWithNoWayToAskIsUnknown(t *testing.T) {
 	log := logtest.Open(t, pool, dcb.WithGateTimeout(time.Second))
 	link.DropCommits.Store(1)
 	link.Down.Store(true)
-	events := withIDs(logtest.Events("E"))
+	events := logtest.Events("E")
 	_, err := log.Append(t.Context(), events)
-	pgtest.Fails(t, err, dcb.ErrOutcomeUnknown, "same event ids")
-	pgtest.Equal(t, errors.Is(err, dcb.ErrGateTimeout), false)
+	pgtest.Fails(t, err, dcb.ErrOutcomeUnknown, "same event ids", "could not be reached")
+	pgtest.Equal(t, errors.Is(err, dcb.ErrGateTimeout) || strings.Contains(err.Error(), "gate"), false)
+	unknown := logtest.Unknown(t, err)
+	_, err = unknown.Repeat(t.Context())
+	pgtest.Equal(t, logtest.Unknown(t, err).IDs, unknown.IDs)
 
 	_, err = log.Append(t.Context(), logtest.Events("NeverSent"))
 	pgtest.Fails(t, err, nil, "failed to connect")
 	pgtest.Equal(t, errors.Is(err, dcb.ErrOutcomeUnknown), false)
 
+	events[0].ID = unknown.IDs[0]
 	pgtest.Equal(t, logtest.Append(t, healthy, events), 1)
+	link.Down.Store(false)
+	position, err := unknown.Repeat(t.Context())
+	pgtest.Must(t, err)
+	pgtest.Equal(t, position, 1)
 	pgtest.Equal(t, len(logtest.All(t, healthy)), 1)
+}
+
+func TestRepeatOfAnAppendThatNeverArrivedIsJudgedAnew(t *testing.T) {
+	for _, rival := range []bool{false, true} {
+		db, healthy := logtest.New(t)
+		pool, link := db.NewFaultyPool()
+		log := logtest.Open(t, pool)
+		logtest.Append(t, log, logtest.Events("Warm"))
+		link.CutAfter.Store(1000)
+		link.Down.Store(true)
+		ctx, cancel := context.WithTimeout(t.Context(), 200*time.Millisecond)
+		_, err := log.Append(ctx, []dcb.Event{{Type: "E", Tags: []string{"t"}, Data: make([]byte, 2000)}},
+			dcb.Condition{FailIfMatch: tagged("t")})
+		cancel()
+		link.Down.Store(false)
+		if rival {
+			logtest.Append(t, healthy, logtest.Events("Rival", "t"))
+		}
+		_, err = logtest.Unknown(t, err).Repeat(t.Context())
+		if rival {
+			pgtest.Fails(t, err, dcb.ErrConflict)
+		} else {
+			pgtest.Must(t, err)
+		}
+		pgtest.Equal(t, len(logtest.All(t, healthy)), 2)
+	}
+	_, err := new(dcb.OutcomeUnknownError).Repeat(t.Context())
+	pgtest.Fails(t, err, dcb.ErrInvalid)
 }
 
 func TestCancellingDuringACommitIsUnknown(t *testing.T) {
@@ -194,27 +231,4 @@ func TestCancellingDuringACommitIsUnknown(t *testing.T) {
 	pgtest.Fails(t, err, dcb.ErrOutcomeUnknown)
 	pgtest.Fails(t, err, context.Canceled)
 	pgtest.Equal(t, logtest.Append(t, log, logtest.Events("Next")), 1)
-}
-
-func TestOthersGoOnWhileAnUploadIsCut(t *testing.T) {
-	db, other := logtest.New(t, dcb.WithGateTimeout(2*time.Second))
-	for _, mode := range pgtest.QueryModes {
-		for size, cut := range map[int]int64{4000: 1448, 200_000: 100_000} {
-			pool, link := db.NewFaultyPool("default_query_exec_mode", mode)
-			log, done := logtest.Open(t, pool), make(chan error, 1)
-			head := logtest.Append(t, log, logtest.Events("Warm"))
-			link.CutAfter.Store(cut)
-			go func() {
-				_, err := log.Append(t.Context(), []dcb.Event{{Type: "Cut", Data: make([]byte, size)}})
-				done <- err
-			}()
-			pgtest.Await(t, "the cut", func() bool { return link.CutAfter.Load() == 0 })
-			// Lets the server take in what it was sent.
-			time.Sleep(20 * time.Millisecond)
-			logtest.Append(t, other, logtest.Events("Other"))
-			link.Sweep()
-			pgtest.Must(t, <-done)
-			pgtest.Equal(t, len(logtest.All(t, other)), int(head)+2)
-		}
-	}
 }

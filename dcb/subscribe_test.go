@@ -18,8 +18,11 @@ import (
 	"github.com/tributary/tributary/internal/testkit/pgtest"
 )
 
-const listeners = `SELECT count(*) FROM pg_locks JOIN pg_stat_activity USING (pid)
+// A connection has one of these locks for each log that it listens to.
+const listening = ` FROM pg_locks JOIN pg_stat_activity USING (pid)
 	WHERE locktype = 'advisory' AND mode = 'ShareLock' AND granted AND datname = current_database()`
+
+const listeners = `SELECT count(*)` + listening
 
 func awaitListeners(t *testing.T, db *pgtest.DB, n int64) {
 	t.Helper()
@@ -130,7 +133,7 @@ func TestSubscriptionOutlivesItsConnections(t *testing.T) {
 
 	link.Down.Store(true)
 	pool.Reset()
-	db.Exec(strings.Replace(listeners, "count(*)", "pg_terminate_backend(pid, 60000)", 1))
+	db.Exec(`SELECT pg_terminate_backend(pid, 60000)` + listening)
 	logtest.Append(t, writer, logtest.Events("E"))
 	go func() {
 		for logged.text.Load() == nil && t.Context().Err() == nil {
