@@ -74,7 +74,7 @@ func TestFaultClientKilledOrFrozenWithTheGate(t *testing.T) {
 func TestFaultEveryQueryMode(t *testing.T) {
 	db, log := logtest.New(t)
 	var logs []*dcb.Store
-	for _, mode := range []string{"simple_protocol", "exec", "describe_exec", "cache_describe", "cache_statement"} {
+	for _, mode := range pgtest.QueryModes {
 		logs = append(logs, logtest.Open(t, db.NewPool("default_query_exec_mode", mode)))
 	}
 	newStorm(t, logs...).suffer(3, func() {
@@ -96,15 +96,32 @@ func TestFaultHostileSurroundings(t *testing.T) {
 		CREATE FUNCTION trap.cardinality(text[]) RETURNS int LANGUAGE sql AS 'SELECT 1 / 0';
 		CREATE FUNCTION trap.set_config(text, text, boolean) RETURNS text LANGUAGE sql AS 'SELECT (1 / 0)::text';
 		CREATE FUNCTION trap.clock_timestamp() RETURNS timestamptz LANGUAGE sql AS 'SELECT to_timestamp(1 / 0)';
+		ALTER DEFAULT PRIVILEGES REVOKE EXECUTE ON FUNCTIONS FROM PUBLIC;
 		ALTER DATABASE :db SET search_path = trap, pg_catalog;
 		ALTER DATABASE :db SET default_transaction_isolation = 'serializable';
 		ALTER DATABASE :db SET timezone = 'Pacific/Chatham';
 		ALTER DATABASE :db SET synchronous_commit = off`, ":db", db.Pool.Config().ConnConfig.Database))
 	pgtest.Must(t, migrations.Up(t.Context(), db.NewPool()))
-	db.Exec(documentedGrants(t, role))
+	// The installer has made up for the default privileges.
+	db.Exec(documentedGrants(t, role) + `REVOKE EXECUTE ON ALL ROUTINES IN SCHEMA dcb FROM ` + role)
 
 	asApp := func() *dcb.Store { return logtest.Open(t, db.NewPool("options", "-crole="+role)) }
 	newStorm(t, asApp(), asApp()).suffer(5, func() {}).audit(asApp())
+}
+
+func TestExecuteRevokedLaterIsExplainedAndGranted(t *testing.T) {
+	db, _ := logtest.New(t)
+	role, pool := db.NewRole()
+	db.Exec(documentedGrants(t, role) + `REVOKE EXECUTE ON ALL ROUTINES IN SCHEMA dcb FROM PUBLIC, ` + role)
+	log := logtest.Open(t, pool)
+	_, err := log.Append(t.Context(), logtest.Events("E"))
+	pgtest.Fails(t, err, nil, "42501", "EXECUTE ON ALL ROUTINES")
+	_, err = log.Head(t.Context())
+	pgtest.Fails(t, err, nil, "42501", "EXECUTE ON ALL ROUTINES")
+
+	db.Exec(documentedGrants(t, role))
+	pgtest.Equal(t, logtest.Append(t, log, logtest.Events("E")), 1)
+	pgtest.Equal(t, len(logtest.All(t, log)), 1)
 }
 
 // documentedGrants takes the statements from the docs, so that the two cannot part.

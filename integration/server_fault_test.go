@@ -3,53 +3,21 @@
 package integration_test
 
 import (
-	"context"
 	"fmt"
 	"path/filepath"
 	"testing"
 
-	"github.com/jackc/pgx/v5"
-
-	"github.com/tributary/tributary/consumer"
 	"github.com/tributary/tributary/dcb"
 	"github.com/tributary/tributary/internal/testkit/fixture"
 	"github.com/tributary/tributary/internal/testkit/logtest"
 	"github.com/tributary/tributary/internal/testkit/pgtest"
-	"github.com/tributary/tributary/migrations"
 	"github.com/tributary/tributary/streams"
 )
-
-func logAt(t *testing.T, url string) *pgtest.DB {
-	t.Helper()
-	db := pgtest.At(t, url)
-	pgtest.Must(t, migrations.Up(t.Context(), db.Pool))
-	db.Exec(`SET LOCAL synchronous_commit = on; CREATE TABLE IF NOT EXISTS model (position bigint)`)
-	return db
-}
-
-// project runs a consumer until the test ends. The function it returns checks that the model has each event once.
-func project(t *testing.T, db *pgtest.DB, parameters ...string) func() {
-	t.Helper()
-	pool, done := db.NewPool(parameters...), make(chan error)
-	log := logtest.Open(t, pool)
-	go func() {
-		done <- consumer.Run(t.Context(), pool, log, "model", dcb.All(), func(ctx context.Context, tx pgx.Tx, e dcb.Recorded) error {
-			_, err := tx.Exec(ctx, `INSERT INTO model VALUES ($1)`, int64(e.Position))
-			return err
-		})
-	}()
-	t.Cleanup(func() { pgtest.Fails(t, <-done, context.Canceled) })
-	return func() {
-		db.Pool.Reset()
-		pgtest.Await(t, "the consumer", func() bool { return db.Int(`SELECT count(*) FROM dcb.consumers WHERE position = dcb.head()`) == 1 })
-		pgtest.Equal(t, db.Text(`SELECT (ARRAY(TABLE model ORDER BY 1) = ARRAY(SELECT position FROM dcb.events ORDER BY 1))::text`), "true")
-	}
-}
 
 func TestFaultServerKilledAndRestarted(t *testing.T) {
 	server := newCluster(t)
 	db := logAt(t, server.url())
-	complete := project(t, db)
+	complete := project(t, db, db.NewPool())
 	newStorm(t, logtest.Open(t, db.NewPool()), logtest.Open(t, db.NewPool())).suffer(3, func() {
 		server.kill()
 		server.start()
@@ -61,7 +29,7 @@ func TestFaultThroughPgBouncer(t *testing.T) {
 	server := newCluster(t)
 	direct, url := pgtest.At(t, server.url()), newPgBouncer(t, server).url()
 	pooled := logAt(t, url+"&default_query_exec_mode=exec")
-	complete := project(t, pooled)
+	complete := project(t, pooled, pooled.NewPool())
 	var logs []*dcb.Store
 	for _, mode := range []string{"cache_describe", "exec", "simple_protocol"} {
 		logs = append(logs, logtest.Open(t, pooled.NewPool("default_query_exec_mode", mode)))
@@ -71,9 +39,22 @@ func TestFaultThroughPgBouncer(t *testing.T) {
 	}).audit(logtest.Open(t, direct.Pool))
 	complete()
 
+	var err error
+	for i := 0; err == nil && i < 20; i++ {
+		_, err = dcb.Open(t.Context(), pooled.NewPool("default_query_exec_mode", "cache_statement"))
+	}
+	pgtest.Fails(t, err, nil, "a pooler", "default_query_exec_mode=cache_describe")
+
 	backfill(t, url, "read", "--type", "End").exits(0).prints("End")
 	backfill(t, url, "status").exits(2).logs("pooler", "directly")
 	pgtest.Equal(t, direct.Int(`SELECT count(*) FROM pg_locks WHERE locktype = 'advisory'`), 0)
+}
+
+func TestFaultUploadsCutBeforePgBouncer(t *testing.T) {
+	server := newCluster(t)
+	direct := logAt(t, server.url())
+	pooled := pgtest.At(t, newPgBouncer(t, server).url())
+	cutUploads(t, pooled, logtest.Open(t, direct.Pool), "cache_describe", "exec", "simple_protocol")
 }
 
 func TestFaultDumpRestoredIntoANewCluster(t *testing.T) {
@@ -94,7 +75,7 @@ func TestFaultDumpRestoredIntoANewCluster(t *testing.T) {
 	db = pgtest.At(t, fresh.url())
 	restored := logtest.Open(t, db.Pool)
 	pgtest.Equal(t, logtest.All(t, restored), logtest.All(t, log))
-	complete := project(t, db)
+	complete := project(t, db, db.NewPool())
 	result, err := streams.New(restored).AppendToStream(t.Context(), "account-1", 10, dcb.Event{Type: "E", Data: payload(2)})
 	pgtest.Must(t, err)
 	pgtest.Equal(t, result, streams.Result{Version: 11, Position: 518})

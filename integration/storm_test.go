@@ -109,6 +109,10 @@ func (s *storm) write(log *dcb.Store, r *rand.Rand) {
 		result, a.err = streams.New(log).AppendToStream(ctx, stream, version, events...)
 		a.position = result.Position
 	}
+	// Some find out what became of their append, and the audit holds them to the answer.
+	if unknown, ok := errors.AsType[*dcb.OutcomeUnknownError](a.err); ok && r.IntN(2) == 0 {
+		a.position, a.err = unknown.Repeat(context.Background())
+	}
 	if a.err == nil {
 		s.accepted.Add(1)
 	}
