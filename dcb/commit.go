@@ -88,7 +88,11 @@ func (c *committer) run(ctx context.Context, r *round) (err error) {
 		return nil
 	}
 	m, start := encode(r.group), time.Now()
-	c.locks.spend(len(m.streams) + m.items)
+	rows := 0
+	for _, t := range r.group {
+		rows += len(t.events) + t.tags
+	}
+	c.locks.spend(len(m.streams)+m.items, rows)
 	conn.Allow(c.patience() + uploadTime(m.size()))
 	if hasGate {
 		r.answer, err = w.inline(ctx, "", m, `COMMIT`)

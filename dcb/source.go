@@ -97,7 +97,7 @@ func (s *shared) readOnce(
 	if s.serializable {
 		// Reads take predicate locks too, so they step down with the appends.
 		level, err := s.locks.level(ctx, conn.Conn.Conn(), s.logger)
-		if s.locks.spend(2); err == nil && level != pgx.Serializable {
+		if s.locks.spend(2, 0); err == nil && level != pgx.Serializable {
 			_, err = conn.Exec(ctx, begin(level))
 		}
 		if err != nil {
