@@ -52,7 +52,9 @@ func start(t *testing.T, pool *pgxpool.Pool, handle consumer.Handler, options ..
 
 func reaches(t *testing.T, db *pgtest.DB, head dcb.Position) {
 	t.Helper()
-	pgtest.Await(t, "the consumer", func() bool { return db.Int(`SELECT coalesce(max(position), 0) FROM dcb.consumers`) == int64(head) })
+	pgtest.Await(t, "the consumer", func() bool {
+		return db.Int(`SELECT coalesce(max(position), 0) FROM dcb.consumers`) == int64(head)
+	})
 }
 
 func model(db *pgtest.DB) string {
@@ -137,7 +139,7 @@ func TestFailingHandlerNeverSkips(t *testing.T) {
 		db, log := setUp(t)
 		db.Exec(`ALTER TABLE model ADD CONSTRAINT once_each UNIQUE (position) INITIALLY DEFERRED`)
 		logtest.Append(t, log, logtest.Numbered(5))
-		err := consumer.Run(t.Context(), db.Pool, log, "model", numbered, func(ctx context.Context, tx pgx.Tx, e dcb.Recorded) error {
+		err := run(t, db.Pool, log, func(ctx context.Context, tx pgx.Tx, e dcb.Recorded) error {
 			if err := record("")(ctx, tx, e); err != nil || e.Position != 4 {
 				return err
 			}
@@ -178,7 +180,9 @@ func TestExactlyOnceThroughLostCommitsAndPassingErrors(t *testing.T) {
 		return errors.New("not now")
 	}, consumer.WithBatchSize(7))
 	reaches(t, db, head)
-	pgtest.Equal(t, db.Text(`SELECT (array_agg(position ORDER BY n) = ARRAY(SELECT generate_series(1, 100::bigint)))::text FROM model`), "true")
+	pgtest.Equal(t, db.Text(`
+		SELECT (array_agg(position ORDER BY n) = ARRAY(SELECT generate_series(1, 100::bigint)))::text
+		FROM model`), "true")
 }
 
 func TestBadArguments(t *testing.T) {

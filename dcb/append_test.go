@@ -35,7 +35,8 @@ func TestEventsComeBackAsTheyWentInEveryQueryMode(t *testing.T) {
 			pgtest.Must(t, migrations.Up(t.Context(), pool, migrations.WithSchema(mode)))
 			log := logtest.Open(t, pool, dcb.WithSchema(mode))
 			events := withIDs([]dcb.Event{
-				{Type: `T"{,}\`, Tags: awkward, Data: []byte{0, 0xff, '\\', '"'}, Metadata: []byte(`{"a": 1,  "a":"\u0000"}`), OccurredAt: when},
+				{Type: `T"{,}\`, Tags: awkward, Data: []byte{0, 0xff, '\\', '"'},
+					Metadata: []byte(`{"a": 1,  "a":"\u0000"}`), OccurredAt: when},
 				{Type: "Empty", Data: []byte{}, Metadata: []byte{}, OccurredAt: when},
 				{Type: "Nil", Tags: []string{"stream:s"}, OccurredAt: when},
 			})
@@ -105,7 +106,8 @@ func TestRepeatsReturnTheFirstResult(t *testing.T) {
 func TestEventsNeverChange(t *testing.T) {
 	db, log := logtest.New(t)
 	logtest.Append(t, log, logtest.Events("E", "t"))
-	for _, prelude := range []string{"", "SET LOCAL session_replication_role = replica;", "SET LOCAL tributary.discard = on;"} {
+	preludes := []string{"", "SET LOCAL session_replication_role = replica;", "SET LOCAL tributary.discard = on;"}
+	for _, prelude := range preludes {
 		for _, change := range []string{
 			`UPDATE dcb.events SET type = 'X'`, `DELETE FROM dcb.events`, `TRUNCATE dcb.events`,
 			`UPDATE dcb.tags SET tag = 'x'`, `DELETE FROM dcb.tags`, `TRUNCATE dcb.tags`, `DELETE FROM dcb.store`,
@@ -121,10 +123,12 @@ func TestAppendsAreSerializableAndDurableWhateverTheDefaults(t *testing.T) {
 	db.Exec(`
 		CREATE TABLE public.seen (settings text);
 		CREATE FUNCTION public.note() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
-			INSERT INTO public.seen VALUES (current_setting('transaction_isolation') || ' ' || current_setting('synchronous_commit'));
+			INSERT INTO public.seen VALUES (current_setting('transaction_isolation')
+				|| ' ' || current_setting('synchronous_commit'));
 			RETURN NULL;
 		END $$;
-		CREATE CONSTRAINT TRIGGER at_commit AFTER INSERT ON dcb.events INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION public.note()`)
+		CREATE CONSTRAINT TRIGGER at_commit AFTER INSERT ON dcb.events INITIALLY DEFERRED
+			FOR EACH ROW EXECUTE FUNCTION public.note()`)
 	logtest.Append(t, logtest.Open(t, db.NewPool("synchronous_commit", "off")), logtest.Events("E"))
 	pgtest.Equal(t, db.Text(`SELECT settings FROM seen`), "serializable on")
 }
@@ -135,7 +139,8 @@ func TestUnopenedStoreFailsWithoutPanic(t *testing.T) {
 		_, appendErr := log.Append(t.Context(), logtest.Events("E"))
 		_, versionErr := log.Version(t.Context(), "stream:s")
 		for _, err := range []error{
-			appendErr, versionErr, log.WaitFor(t.Context(), 1), readError(log.Read(t.Context(), dcb.All())), readError(log.Subscribe(t.Context(), dcb.All(), 0)),
+			appendErr, versionErr, log.WaitFor(t.Context(), 1),
+			readError(log.Read(t.Context(), dcb.All())), readError(log.Subscribe(t.Context(), dcb.All(), 0)),
 		} {
 			pgtest.Fails(t, err, dcb.ErrInvalid, "dcb.Open")
 		}

@@ -90,7 +90,8 @@ func TestLargestEventAndQueryWork(t *testing.T) {
 	event := dcb.Event{Type: noise(limits.TypeBytes), Tags: tags, Data: payload}
 	logtest.Append(t, log, []dcb.Event{event})
 
-	query := append(slices.Repeat(tagged("absent"), limits.QueryItems-1), dcb.Item{Types: []string{event.Type}, Tags: tags})
+	query := append(slices.Repeat(tagged("absent"), limits.QueryItems-1),
+		dcb.Item{Types: []string{event.Type}, Tags: tags})
 	got := pgtest.Collect(t, log.Read(t.Context(), query))
 	pgtest.Equal(t, len(got), 1)
 	pgtest.Equal(t, bytes.Equal(got[0].Data, payload), true)
@@ -100,7 +101,8 @@ func TestLargestEventAndQueryWork(t *testing.T) {
 
 func TestLargestAppendWorks(t *testing.T) {
 	db, log := logtest.New(t)
-	pgtest.Equal(t, logtest.Append(t, log, logtest.Numbered(limits.EventsPerAppend, "stream:s")), limits.EventsPerAppend)
+	pgtest.Equal(t, logtest.Append(t, log, logtest.Numbered(limits.EventsPerAppend, "stream:s")),
+		limits.EventsPerAppend)
 	pgtest.Equal(t, db.Int(`
 		SELECT count(*) FROM dcb.events JOIN dcb.tags USING (position)
 		WHERE version = position - 1 AND convert_from(data, 'UTF8') = version::text`), limits.EventsPerAppend)

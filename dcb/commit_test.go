@@ -60,7 +60,8 @@ func TestGroupIsOneTransactionJudgedInOrder(t *testing.T) {
 	winner := l.add(ctx, logtest.Numbered(2, "name:ada"), unique)
 	loser := l.add(ctx, logtest.Events("Lost", "name:ada"), unique)
 	cancelled := l.add(leaving, logtest.Events("Cancelled"))
-	bystander := l.add(ctx, logtest.Events("Other", "name:bob"), dcb.Condition{FailIfMatch: dcb.Query{{Types: []string{"Lost", "Cancelled"}}}})
+	bystander := l.add(ctx, logtest.Events("Other", "name:bob"),
+		dcb.Condition{FailIfMatch: dcb.Query{{Types: []string{"Lost", "Cancelled"}}}})
 	byType := l.add(ctx, logtest.Events("Lost"), dcb.Condition{FailIfMatch: dcb.Query{{Types: []string{"Other"}}}})
 	_, invalid := l.log.Append(ctx, logtest.Events("E", "\x00"))
 	leave()
@@ -81,7 +82,8 @@ func TestGroupIsOneTransactionJudgedInOrder(t *testing.T) {
 func TestRepeatWithinAGroup(t *testing.T) {
 	db, log := logtest.New(t)
 	l, events, once := newLineup(t, db), withIDs(logtest.Numbered(2, "t")), dcb.Condition{FailIfMatch: tagged("t")}
-	first, again, part := l.add(t.Context(), events, once), l.add(t.Context(), events, once), l.add(t.Context(), events[:1])
+	first, again := l.add(t.Context(), events, once), l.add(t.Context(), events, once)
+	part := l.add(t.Context(), events[:1])
 	l.run()
 	pgtest.Must(t, errors.Join(first.err, again.err))
 	pgtest.Equal(t, []dcb.Position{first.position, again.position}, []dcb.Position{2, 2})
@@ -110,7 +112,8 @@ func TestSerializationFailuresAreRetriedInside(t *testing.T) {
 			IF nextval('public.tries') <= 3 THEN RAISE serialization_failure; END IF;
 			RETURN NULL;
 		END $$;
-		CREATE CONSTRAINT TRIGGER at_commit AFTER INSERT ON dcb.events INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION public.flaky()`)
+		CREATE CONSTRAINT TRIGGER at_commit AFTER INSERT ON dcb.events INITIALLY DEFERRED
+			FOR EACH ROW EXECUTE FUNCTION public.flaky()`)
 	pgtest.Equal(t, logtest.Append(t, log, logtest.Events("E")), 1)
 	pgtest.Equal(t, db.Int(`SELECT last_value FROM tries`), 4)
 }
@@ -150,7 +153,8 @@ func TestLostReplyIsResolvedByID(t *testing.T) {
 	pool, link := db.NewFaultyPool()
 	log := logtest.Open(t, pool)
 	link.DropCommits.Store(2)
-	tips, err := log.AppendVersioned(t.Context(), logtest.Numbered(2, "stream:s"), []dcb.TagVersion{{Tag: "stream:s", Version: -1}})
+	tips, err := log.AppendVersioned(t.Context(), logtest.Numbered(2, "stream:s"),
+		[]dcb.TagVersion{{Tag: "stream:s", Version: -1}})
 	pgtest.Must(t, err)
 	pgtest.Equal(t, tips, []dcb.Tip{{Version: 1, Position: 2}})
 	pgtest.Equal(t, link.DropCommits.Load() < 0, true)
@@ -215,8 +219,10 @@ func TestRepeatOfAnAppendThatNeverArrivedIsJudgedAnew(t *testing.T) {
 func TestCancellingDuringACommitIsUnknown(t *testing.T) {
 	db, log := logtest.New(t)
 	db.Exec(`
-		CREATE FUNCTION public.slow() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN PERFORM pg_sleep(600); RETURN NULL; END $$;
-		CREATE TRIGGER slow AFTER INSERT ON dcb.events FOR EACH ROW WHEN (NEW.type = 'Slow') EXECUTE FUNCTION public.slow()`)
+		CREATE FUNCTION public.slow() RETURNS trigger LANGUAGE plpgsql AS
+			$$ BEGIN PERFORM pg_sleep(600); RETURN NULL; END $$;
+		CREATE TRIGGER slow AFTER INSERT ON dcb.events FOR EACH ROW WHEN (NEW.type = 'Slow')
+			EXECUTE FUNCTION public.slow()`)
 	ctx, cancel := context.WithCancel(t.Context())
 	done := make(chan error)
 	go func() {
@@ -224,7 +230,8 @@ func TestCancellingDuringACommitIsUnknown(t *testing.T) {
 		done <- err
 	}()
 	pgtest.Await(t, "the insert", func() bool {
-		return db.Int(`SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'PgSleep'`) == 1
+		return db.Int(`SELECT count(*) FROM pg_stat_activity
+			WHERE datname = current_database() AND wait_event = 'PgSleep'`) == 1
 	})
 	cancel()
 	err := <-done

@@ -11,7 +11,8 @@ import (
 
 // FuzzTypesAndTags checks that any text is either refused as invalid, or stored, found and returned as it is.
 func FuzzTypesAndTags(f *testing.F) {
-	for _, seed := range []string{"a", "NULL", `\"`, "{a,b}", " ", "stream:", "stream:s", "\x00", "\xc3", "'$1'", "\u2028"} {
+	seeds := []string{"a", "NULL", `\"`, "{a,b}", " ", "stream:", "stream:s", "\x00", "\xc3", "'$1'", "\u2028"}
+	for _, seed := range seeds {
 		f.Add(seed, seed)
 	}
 	_, log := logtest.New(f)
@@ -21,7 +22,8 @@ func FuzzTypesAndTags(f *testing.F) {
 			return
 		}
 		pgtest.Must(t, err)
-		found := pgtest.Collect(t, log.Read(t.Context(), dcb.Query{{Types: []string{eventType}, Tags: []string{tag}}}, dcb.After(position-1)))
+		found := pgtest.Collect(t,
+			log.Read(t.Context(), dcb.Query{{Types: []string{eventType}, Tags: []string{tag}}}, dcb.After(position-1)))
 		pgtest.Equal(t, len(found), 1)
 		pgtest.Equal(t, append(found[0].Tags, found[0].Type), []string{tag, eventType})
 	})

@@ -94,6 +94,7 @@ func (s *shared) checkStart(ctx context.Context, end logEnd, after Position) err
 }
 
 func historyChanged(format string, head, position Position) error {
-	return fmt.Errorf("%w: %s; if it was restored or has failed over, undo what was built from the events that it lost, "+
-		"and read on from the last that it kept", ErrHistoryChanged, fmt.Sprintf(format, head, position))
+	return fmt.Errorf("%w: %s; if it was restored or has failed over, "+
+		"undo what was built from the events that it lost, and read on from the last that it kept",
+		ErrHistoryChanged, fmt.Sprintf(format, head, position))
 }

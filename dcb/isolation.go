@@ -55,7 +55,8 @@ SELECT pg_catalog.count(*)::float8 / pg_catalog.current_setting('max_pred_locks_
 FROM pg_catalog.pg_locks WHERE mode = 'SIReadLock'`
 
 func (t *lockTable) read(ctx context.Context, conn *pgx.Conn) error {
-	return conn.QueryRow(ctx, lockTableSQL, pgx.QueryExecModeSimpleProtocol).Scan(&t.fullness, &t.hasMerged, &t.sessions)
+	row := conn.QueryRow(ctx, lockTableSQL, pgx.QueryExecModeSimpleProtocol)
+	return row.Scan(&t.fullness, &t.hasMerged, &t.sessions)
 }
 
 // merge commits empty transactions. The server remembers ten for each session, and merges the locks of older ones.

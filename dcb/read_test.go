@@ -53,12 +53,15 @@ func TestReadsAcrossPages(t *testing.T) {
 		query dcb.Query
 		match func(p dcb.Position) bool
 	}{
-		"all":            {dcb.All(), func(dcb.Position) bool { return true }},
-		"two types":      {dcb.Query{{Types: []string{"T1", "T3", "T1"}}}, func(p dcb.Position) bool { return p%2 == 1 }},
-		"two hot tags":   {tagged("by2", "by3"), func(p dcb.Position) bool { return p%6 == 0 }},
-		"hot and rare":   {tagged("by1", "by1000"), func(p dcb.Position) bool { return p%1000 == 0 }},
-		"tag and type":   {dcb.Query{{Tags: []string{"by3"}, Types: []string{"T0"}}}, func(p dcb.Position) bool { return p%12 == 0 }},
-		"never together": {dcb.Query{{Tags: []string{"by2"}, Types: []string{"T1"}}}, func(dcb.Position) bool { return false }},
+		"all": {dcb.All(), func(dcb.Position) bool { return true }},
+		"two types": {dcb.Query{{Types: []string{"T1", "T3", "T1"}}},
+			func(p dcb.Position) bool { return p%2 == 1 }},
+		"two hot tags": {tagged("by2", "by3"), func(p dcb.Position) bool { return p%6 == 0 }},
+		"hot and rare": {tagged("by1", "by1000"), func(p dcb.Position) bool { return p%1000 == 0 }},
+		"tag and type": {dcb.Query{{Tags: []string{"by3"}, Types: []string{"T0"}}},
+			func(p dcb.Position) bool { return p%12 == 0 }},
+		"never together": {dcb.Query{{Tags: []string{"by2"}, Types: []string{"T1"}}},
+			func(dcb.Position) bool { return false }},
 		"overlapping items": {
 			dcb.Query{{Tags: []string{"by2"}}, {Tags: []string{"by1000"}}, {Tags: []string{"by3"}}},
 			func(p dcb.Position) bool { return p%2 == 0 || p%3 == 0 },
@@ -74,7 +77,8 @@ func TestReadsAcrossPages(t *testing.T) {
 			options := []dcb.ReadOption{dcb.After(12), dcb.Before(size - 4)}
 			for range 2 {
 				pgtest.Equal(t, positions(t, log.Read(t.Context(), c.query, options...)), want)
-				pgtest.Equal(t, positions(t, log.Read(t.Context(), c.query, append(options, dcb.Limit(300))...)), want[:min(300, len(want))])
+				pgtest.Equal(t, positions(t, log.Read(t.Context(), c.query, append(options, dcb.Limit(300))...)),
+					want[:min(300, len(want))])
 				slices.Reverse(want)
 				options = append(options, dcb.Backwards())
 			}
@@ -110,7 +114,8 @@ func TestReadStopsAtItsHeadAndHoldsNoConnection(t *testing.T) {
 
 func TestLargePayloadsComeAFewAtATime(t *testing.T) {
 	db, log := logtest.New(t)
-	logtest.Append(t, log, slices.Repeat([]dcb.Event{{Type: "Big", Tags: []string{"stream:s"}, Data: make([]byte, 3<<20)}}, 7))
+	logtest.Append(t, log,
+		slices.Repeat([]dcb.Event{{Type: "Big", Tags: []string{"stream:s"}, Data: make([]byte, 3<<20)}}, 7))
 	logtest.Append(t, log, logtest.Numbered(300, "stream:s"))
 	logtest.Append(t, log, []dcb.Event{{Type: "Huge", Tags: []string{"stream:s"}, Metadata: make([]byte, 17<<20)}})
 

@@ -127,7 +127,8 @@ func TestSubscriptionOutlivesItsConnections(t *testing.T) {
 	db, writer := logtest.New(t)
 	pool, link := db.NewFaultyPool()
 	var logged notes
-	sub := logtest.Subscribe(t, logtest.Open(t, pool, neverPoll, dcb.WithLogger(slog.New(slog.NewTextHandler(&logged, nil)))), dcb.All(), 0)
+	sub := logtest.Subscribe(t,
+		logtest.Open(t, pool, neverPoll, dcb.WithLogger(slog.New(slog.NewTextHandler(&logged, nil)))), dcb.All(), 0)
 	pgtest.Equal(t, logtest.Append(t, writer, logtest.Events("E")), sub.Next())
 	awaitListeners(t, db, 1)
 

@@ -42,14 +42,16 @@ func TestAppendsShareTheFateOfTheTransaction(t *testing.T) {
 			_, err = inTx.Append(t.Context(), logtest.Events("Late"))
 			pgtest.Fails(t, err, pgx.ErrTxClosed)
 		}
-		pgtest.Equal(t, db.Text(`SELECT string_agg(position || type, ' ' ORDER BY position) FROM dcb.events`), "1Rival 2Rival 3Mine 4Mine")
+		pgtest.Equal(t, db.Text(`SELECT string_agg(position || type, ' ' ORDER BY position) FROM dcb.events`),
+			"1Rival 2Rival 3Mine 4Mine")
 	}
 }
 
 func TestStaleSnapshotIsNeverJudged(t *testing.T) {
 	db, log := logtest.New(t)
 	for level, want := range map[pgx.TxIsoLevel]error{
-		pgx.ReadCommitted: dcb.ErrConflict, pgx.RepeatableRead: dcb.ErrStaleSnapshot, pgx.Serializable: dcb.ErrStaleSnapshot,
+		pgx.ReadCommitted:  dcb.ErrConflict,
+		pgx.RepeatableRead: dcb.ErrStaleSnapshot, pgx.Serializable: dcb.ErrStaleSnapshot,
 	} {
 		inTx := log.WithTx(begin(t, db, level))
 		var condition dcb.Condition
@@ -62,7 +64,8 @@ func TestStaleSnapshotIsNeverJudged(t *testing.T) {
 		pgtest.Equal(t, errors.Is(err, dcb.ErrConflict), level == pgx.ReadCommitted)
 		if level != pgx.ReadCommitted {
 			// The snapshot shows no such stream, but to call this a conflict would be wrong.
-			_, err = inTx.AppendVersioned(t.Context(), logtest.Events("Mine", "stream:"+string(level)), []dcb.TagVersion{{Tag: "stream:" + string(level)}})
+			_, err = inTx.AppendVersioned(t.Context(), logtest.Events("Mine", "stream:"+string(level)),
+				[]dcb.TagVersion{{Tag: "stream:" + string(level)}})
 			pgtest.Fails(t, err, dcb.ErrStaleSnapshot, "40001", "whole transaction")
 		}
 	}

@@ -26,7 +26,9 @@ func (paid) EventType() string     { return "Paid" }
 func (e paid) EventTags() []string { return []string{"account:" + e.Account} }
 
 func balance(account string) *decide.Projection[float64] {
-	return decide.Fold([]string{"account:" + account}, decide.On(func(sum float64, e paid) float64 { return sum + e.Cents }))
+	return decide.Fold([]string{"account:" + account}, decide.On(func(sum float64, e paid) float64 {
+		return sum + e.Cents
+	}))
 }
 
 func emit(events ...decide.Event) decide.Decision {
@@ -96,7 +98,8 @@ func TestUndecodablePayloadIsNamed(t *testing.T) {
 	_, log := logtest.New(t)
 	run(t, log, emit(paid{"a", 1}))
 	logtest.Append(t, log, []dcb.Event{{Type: "Paid", Tags: []string{"account:a"}, Data: []byte(`{"Cents": "many"}`)}})
-	_, err := decide.Run(t.Context(), log, decide.New(func(*decide.State) ([]decide.Event, error) { return nil, nil }, balance("a")))
+	_, err := decide.Run(t.Context(), log,
+		decide.New(func(*decide.State) ([]decide.Event, error) { return nil, nil }, balance("a")))
 	pgtest.Fails(t, err, nil, `"Paid" event at position 2`)
 	bad, _ := errors.AsType[*decide.DecodeError](err)
 	pgtest.Equal(t, bad.Position, 2)
@@ -113,7 +116,8 @@ func (xmlCodec) Unmarshal(data []byte, e decide.Event) error { return xml.Unmars
 func TestEnvelopeAndCodec(t *testing.T) {
 	_, log := logtest.New(t)
 	want := dcb.Event{
-		ID: uuid.New(), Type: "Paid", Tags: []string{"account:a", "stream:s"}, Metadata: []byte("m"), OccurredAt: time.Unix(1, 0),
+		ID: uuid.New(), Type: "Paid", Tags: []string{"account:a", "stream:s"},
+		Metadata: []byte("m"), OccurredAt: time.Unix(1, 0),
 		Data: []byte(`<paid><Account>a</Account><Cents>5</Cents></paid>`),
 	}
 	inner := decide.Envelope{Event: &paid{"a", 5}, ID: want.ID, Metadata: want.Metadata, OccurredAt: want.OccurredAt}

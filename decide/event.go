@@ -54,7 +54,8 @@ type DecodeError struct {
 
 // Error names the position, the type and the codec's complaint.
 func (e *DecodeError) Error() string {
-	return fmt.Sprintf("cannot decode the %q event at position %d: %v; make its Go type accept what was stored", e.Type, e.Position, e.Err)
+	return fmt.Sprintf("cannot decode the %q event at position %d: %v; make its Go type accept what was stored",
+		e.Type, e.Position, e.Err)
 }
 
 // Unwrap returns the codec's error.
@@ -75,7 +76,8 @@ func (c config) encode(event Event) (dcb.Event, error) {
 		return c.encode(*e)
 	case Envelope:
 		inner, err := c.encode(e.Event)
-		inner.ID, inner.Tags, inner.OccurredAt = cmp.Or(e.ID, inner.ID), slices.Concat(inner.Tags, e.Tags), cmp.Or(e.OccurredAt, inner.OccurredAt)
+		inner.ID, inner.OccurredAt = cmp.Or(e.ID, inner.ID), cmp.Or(e.OccurredAt, inner.OccurredAt)
+		inner.Tags = slices.Concat(inner.Tags, e.Tags)
 		if e.Metadata != nil {
 			inner.Metadata = e.Metadata
 		}
@@ -117,7 +119,8 @@ func typeOf[E Event]() (name string, err error) {
 	t := reflect.TypeFor[E]()
 	defer func() {
 		if recover() != nil || t.Kind() == reflect.Pointer {
-			err = fmt.Errorf("%w: %v cannot be read as an event; name the event's own struct type, without a pointer", dcb.ErrInvalid, t)
+			err = fmt.Errorf("%w: %v cannot be read as an event; name the event's own struct type, without a pointer",
+				dcb.ErrInvalid, t)
 		}
 	}()
 	var zero E

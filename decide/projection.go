@@ -89,7 +89,8 @@ func (p *Projection[S]) In(state *State) (value S) {
 	}
 	f, ok := state.folders[p].(*folding[S])
 	if !ok {
-		state.invalid = fmt.Errorf("%w: the decision uses a %T that it did not read; give that to decide.New", dcb.ErrInvalid, p)
+		state.invalid = fmt.Errorf("%w: the decision uses a %T that it did not read; give that to decide.New",
+			dcb.ErrInvalid, p)
 		return value
 	}
 	return f.state

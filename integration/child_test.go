@@ -32,7 +32,9 @@ func child(role string) int {
 		log, err = dcb.Open(ctx, pool)
 	}
 	if err == nil {
-		err = map[string]func(context.Context, *pgxpool.Pool, *dcb.Store) error{"hold": holdTheGate, "history": printHistory}[role](ctx, pool, log)
+		err = map[string]func(context.Context, *pgxpool.Pool, *dcb.Store) error{
+			"hold": holdTheGate, "history": printHistory,
+		}[role](ctx, pool, log)
 	}
 	if err != nil {
 		fmt.Fprintln(os.Stderr, err)

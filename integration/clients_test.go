@@ -44,11 +44,13 @@ func TestPgbenchKnowsNothingOfTheMigration(t *testing.T) {
 	var processed int64
 	for _, args := range switches {
 		// pgbench exits with status 2 if any statement fails.
-		client := start(t, "", nil, "pgbench", "--no-vacuum", "--protocol=prepared", "--client=4", "--rate=200", "--transactions=120",
+		client := start(t, "", nil, "pgbench", "--no-vacuum", "--protocol=prepared", "--client=4", "--rate=200",
+			"--transactions=120",
 			"--file=testdata/append.pgbench", db.URL)
 		awaitClient(t, db)
 		onLedger(t, db, args...).exits(0)
-		processed += number(t, client.exits(0).prints("failed transactions: 0 ").stdout.String(), `actually processed: (\d+)`)
+		processed += number(t, client.exits(0).prints("failed transactions: 0 ").stdout.String(),
+			`actually processed: (\d+)`)
 	}
 	pgtest.Equal(t, db.Int(`SELECT count(*) FROM dcb.events WHERE type = 'Client'`), 2*processed)
 }
@@ -59,7 +61,8 @@ func TestJDBCKnowsNothingOfTheMigration(t *testing.T) {
 	c := db.Pool.Config().ConnConfig
 	driver := cmp.Or(os.Getenv("TEST_JDBC_DRIVER"), "/usr/share/java/postgresql.jar")
 	client := start(t, "", nil, "java", "-cp", driver, "testdata/BatchWriter.java",
-		fmt.Sprintf("jdbc:postgresql://%s:%d/%s?user=%s&password=%s", c.Host, c.Port, c.Database, url.QueryEscape(c.User), url.QueryEscape(c.Password)))
+		fmt.Sprintf("jdbc:postgresql://%s:%d/%s?user=%s&password=%s", c.Host, c.Port, c.Database,
+			url.QueryEscape(c.User), url.QueryEscape(c.Password)))
 	for _, args := range switches {
 		awaitClient(t, db)
 		onLedger(t, db, args...).exits(0)
@@ -68,5 +71,6 @@ func TestJDBCKnowsNothingOfTheMigration(t *testing.T) {
 	db.Exec(`INSERT INTO stop DEFAULT VALUES`)
 	out := client.exits(0).prints("conflict 23505 ledger_stream_version").stdout.String()
 	pgtest.Equal(t, db.Int(`SELECT count(*) FROM dcb.events WHERE type = 'Client'`), number(t, out, `rows (\d+)`))
-	pgtest.Equal(t, db.Int(`SELECT sum(position)::bigint FROM dcb.events WHERE type = 'Client'`), number(t, out, `sum of keys (\d+)`))
+	pgtest.Equal(t, db.Int(`SELECT sum(position)::bigint FROM dcb.events WHERE type = 'Client'`),
+		number(t, out, `sum of keys (\d+)`))
 }

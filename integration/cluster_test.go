@@ -113,7 +113,8 @@ func (c cluster) tool(name string, args ...string) {
 func newCluster(t *testing.T) cluster {
 	t.Helper()
 	c := cluster{newDaemon(t)}
-	c.tool("initdb", "--pgdata=data", "--username=postgres", "--auth=trust", "--encoding=UTF8", "--locale=C", "--no-sync")
+	c.tool("initdb", "--pgdata=data", "--username=postgres", "--auth=trust", "--encoding=UTF8", "--locale=C",
+		"--no-sync")
 	c.start()
 	return c
 }
@@ -121,7 +122,8 @@ func newCluster(t *testing.T) cluster {
 func (c cluster) newStandby() cluster {
 	c.t.Helper()
 	standby := cluster{newDaemon(c.t)}
-	standby.tool("pg_basebackup", "--pgdata=data", "--dbname="+c.url(), "--write-recovery-conf", "--checkpoint=fast", "--no-sync")
+	standby.tool("pg_basebackup", "--pgdata=data", "--dbname="+c.url(), "--write-recovery-conf", "--checkpoint=fast",
+		"--no-sync")
 	standby.start()
 	return standby
 }
@@ -129,7 +131,8 @@ func (c cluster) newStandby() cluster {
 // Without synchronous commits, killing the server loses what it had acknowledged; so appends must ask for them.
 func (c cluster) start() {
 	c.t.Helper()
-	c.serve(c.binary("postgres"), "-D", "data", "-p", fmt.Sprint(c.port), "-h", "127.0.0.1", "-k", "", "-c", "fsync=off", "-c", "synchronous_commit=off")
+	c.serve(c.binary("postgres"), "-D", "data", "-p", fmt.Sprint(c.port), "-h", "127.0.0.1", "-k", "",
+		"-c", "fsync=off", "-c", "synchronous_commit=off")
 }
 
 // kill ends the server and all its processes with no warning.

@@ -32,7 +32,8 @@ func TestOneShotMigrationAndBothAPIsCarryOn(t *testing.T) {
 	_, err = log.Append(t.Context(), logtest.Events("Insured"), dcb.Condition{FailIfMatch: lost})
 	pgtest.Fails(t, err, dcb.ErrConflict, "position 2")
 
-	pgtest.Equal(t, backfill(t, db.URL, "verify", "--table", "store.messages", "--json").exits(0).report().Verification, &migrate.Verification{Rows: 2})
+	pgtest.Equal(t, backfill(t, db.URL, "verify", "--table", "store.messages", "--json").exits(0).report().Verification,
+		&migrate.Verification{Rows: 2})
 	status := backfill(t, "", "status", "--json", "--database-url", db.URL).exits(0).report()
 	pgtest.Equal(t, status.Phase, migrate.PhaseCutOver)
 	pgtest.Equal(t, status.Log, &migrate.Log{Head: 3, Writable: true, NextPosition: 4})
@@ -56,10 +57,12 @@ func TestExitStatuses(t *testing.T) {
 		pgtest.Equal(t, backfill(t, db.URL, args...).exits(2).logs(cause).stdout.String(), "")
 		backfill(t, db.URL, append(args, "--json")...).exits(2).prints(`"error": "wrong usage`)
 	}
-	backfill(t, pgserver.With(db.URL, "dbname", "no_such_database"), "status").exits(1).logs("does not exist", "--database-url")
+	backfill(t, pgserver.With(db.URL, "dbname", "no_such_database"), "status").exits(1).
+		logs("does not exist", "--database-url")
 
 	backfill(t, db.URL, "plan", "--table", "loose").exits(3).prints(`stream "s", version 1, position 2`)
-	pgtest.Equal(t, backfill(t, db.URL, "run", "--table", "loose", "--json").exits(3).report().Problems[0].Code, "duplicate_version")
+	pgtest.Equal(t, backfill(t, db.URL, "run", "--table", "loose", "--json").exits(3).report().Problems[0].Code,
+		"duplicate_version")
 
 	backfill(t, db.URL, "run", "--table", "ledger", "--map", "type=concat(event_type, ',', 'v1')").exits(0)
 	db.Exec(`UPDATE ledger SET payload = '1' WHERE global_position = 3`)
@@ -67,7 +70,9 @@ func TestExitStatuses(t *testing.T) {
 }
 
 func TestHelpVersionCompletionAndSchema(t *testing.T) {
-	for _, command := range []string{"plan", "run", "verify", "cutover", "rollback", "tag", "read", "status", "checkpoint", "schema"} {
+	for _, command := range []string{
+		"plan", "run", "verify", "cutover", "rollback", "tag", "read", "status", "checkpoint", "schema",
+	} {
 		backfill(t, "", command, "--help").exits(0).prints("Examples:\n  backfill " + command)
 	}
 	backfill(t, "", "--version").exits(0).prints("backfill version")
@@ -108,7 +113,8 @@ func TestNoPasswordIsPrinted(t *testing.T) {
 
 func TestUsersTextStaysText(t *testing.T) {
 	db := pgtest.New(t)
-	db.Exec(fixture.Loose(`(1, E'\x1b[2J\u009b\u202e', 0, NULL, '1')`) + "ALTER TABLE loose ADD \"\x1b[31m\nNext: rm\" int")
+	db.Exec(fixture.Loose(`(1, E'\x1b[2J\u009b\u202e', 0, NULL, '1')`) +
+		"ALTER TABLE loose ADD \"\x1b[31m\nNext: rm\" int")
 	for _, format := range []string{"--json=false", "--json"} {
 		p := backfill(t, db.URL, "plan", "--table", "loose", format).exits(3).prints(`[2J\u009b\u202e`, `[31m\nNext`)
 		pgtest.Equal(t, strings.ContainsAny(p.stdout.String()+p.stderr.String(), "\x1b\u009b\u202e"), false)
@@ -125,7 +131,8 @@ func TestSameCommandResumesAfterASignal(t *testing.T) {
 		obstacle, done string
 	}{{syscall.SIGINT, 1, "1000", "900"}, {syscall.SIGKILL, -1, "2000", "1900"}} {
 		// An uncommitted tag at a coming position stops the copy in the middle of a batch.
-		obstacle := db.Hold(`INSERT INTO dcb.tags (position, tag, type) SELECT global_position, 'stream:' || stream_id, '' FROM ledger WHERE global_position = ` + c.obstacle)
+		obstacle := db.Hold(`INSERT INTO dcb.tags (position, tag, type)
+			SELECT global_position, 'stream:' || stream_id, '' FROM ledger WHERE global_position = ` + c.obstacle)
 		p := backfill(t, db.URL, args...)
 		db.AwaitBlocked()
 		pgtest.Must(t, p.Process.Signal(c.signal))

@@ -18,7 +18,8 @@ func TestFaultBackendsTerminated(t *testing.T) {
 	db, log := logtest.New(t)
 	victim := func() *dcb.Store { return logtest.Open(t, db.NewPool("application_name", "victim")) }
 	newStorm(t, victim(), victim()).suffer(15, func() {
-		db.Exec(`SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = current_database() AND application_name = 'victim'`)
+		db.Exec(`SELECT pg_terminate_backend(pid) FROM pg_stat_activity
+			WHERE datname = current_database() AND application_name = 'victim'`)
 	}).audit(log)
 }
 
@@ -47,9 +48,11 @@ func TestFaultContextsCancelledWithinGroups(t *testing.T) {
 
 func TestFaultClientKilledOrFrozenWithTheGate(t *testing.T) {
 	db, log := logtest.New(t)
-	impatient, s := logtest.Open(t, db.Pool, dcb.WithGateTimeout(200*time.Millisecond)), newStorm(t, logtest.Open(t, db.NewPool()))
+	impatient := logtest.Open(t, db.Pool, dcb.WithGateTimeout(200*time.Millisecond))
+	s := newStorm(t, logtest.Open(t, db.NewPool()))
 	holdsGate := func() bool {
-		return db.Int(`SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND query = 'SELECT ''holding'''`) == 1
+		return db.Int(`SELECT count(*) FROM pg_stat_activity
+			WHERE datname = current_database() AND query = 'SELECT ''holding'''`) == 1
 	}
 	s.suffer(1, func() {
 		killed := startChild(t, db, "hold")

@@ -99,7 +99,8 @@ func makeHistory(ctx context.Context, pool *pgxpool.Pool, log *dcb.Store, seed u
 			if err := read.perform(ctx, pool, log); err != nil {
 				return err
 			}
-			write := operation{Kind: kind(1 + r.IntN(paths)), Stream: fmt.Sprint(r.IntN(4)), Guarded: fmt.Sprint(r.IntN(4)), After: read.Seen.head()}
+			write := operation{Kind: kind(1 + r.IntN(paths)), Stream: fmt.Sprint(r.IntN(4)),
+				Guarded: fmt.Sprint(r.IntN(4)), After: read.Seen.head()}
 			write.Expected = read.Seen.version(write.Stream)
 			if err := write.perform(ctx, pool, log); err != nil {
 				return err
@@ -125,7 +126,8 @@ func (o *operation) perform(ctx context.Context, pool *pgxpool.Pool, log *dcb.St
 		err = pgx.BeginFunc(ctx, pool, func(tx pgx.Tx) error {
 			// The pause before the commit is where a later position could overtake.
 			defer time.Sleep(time.Duration(o.Call%4) * time.Millisecond)
-			return tx.QueryRow(ctx, `INSERT INTO ledger (stream_id, sequence_number, event_type, payload) VALUES ($1, $2, 'E', '{}') RETURNING global_position`,
+			return tx.QueryRow(ctx, `INSERT INTO ledger (stream_id, sequence_number, event_type, payload)
+				VALUES ($1, $2, 'E', '{}') RETURNING global_position`,
 				o.Stream, o.Expected+1).Scan(&o.Position)
 		})
 	case byFacade:
@@ -133,7 +135,8 @@ func (o *operation) perform(ctx context.Context, pool *pgxpool.Pool, log *dcb.St
 		result, err = streams.New(log).AppendToStream(ctx, o.Stream, o.Expected, event)
 		o.Position = result.Position
 	case byDCB:
-		o.Position, err = log.Append(ctx, []dcb.Event{event}, dcb.Condition{FailIfMatch: dcb.Query{{Tags: []string{streams.Tag(o.Guarded)}}}, After: o.After})
+		o.Position, err = log.Append(ctx, []dcb.Event{event},
+			dcb.Condition{FailIfMatch: dcb.Query{{Tags: []string{streams.Tag(o.Guarded)}}}, After: o.After})
 	}
 	o.Return = time.Now().UnixNano()
 	if errors.Is(err, dcb.ErrConflict) || sqlstate.Is(err, "23505") {
@@ -154,7 +157,8 @@ func checkHistory(t *testing.T, round, paths int, change func(*pgtest.DB)) porcu
 	start := db.Hold(`LOCK TABLE dcb.events`)
 	var children []*process
 	for i := range 3 {
-		children = append(children, startChild(t, db, "history", fmt.Sprint(seed(t)*1000+uint64(round*3+i)), fmt.Sprint(paths)))
+		children = append(children,
+			startChild(t, db, "history", fmt.Sprint(seed(t)*1000+uint64(round*3+i)), fmt.Sprint(paths)))
 	}
 	pgtest.Await(t, "the clients", func() bool {
 		return db.Int(`SELECT count(*) FROM pg_locks WHERE relation = 'dcb.events'::regclass AND NOT granted`) == 6
@@ -187,7 +191,8 @@ func TestWithoutTheGateHistoriesAreNot(t *testing.T) {
 		function := db.Text(`SELECT pg_get_functiondef('dcb.append_row'::regproc)`)
 		const lock, next = "LOCK TABLE gate IN EXCLUSIVE MODE;", "true_head(seen) + 1"
 		pgtest.Contains(t, function, lock, next)
-		db.Exec(`CREATE SEQUENCE dcb.positions START 100;` + strings.NewReplacer(lock, "", next, "nextval('positions')").Replace(function))
+		db.Exec(`CREATE SEQUENCE dcb.positions START 100;` +
+			strings.NewReplacer(lock, "", next, "nextval('positions')").Replace(function))
 	}
 	for round := range 5 {
 		if checkHistory(t, round, 1, withoutGate) == porcupine.Illegal {

@@ -39,7 +39,8 @@ func TestMigrateRollBackAndMigrateAgainUnderTraffic(t *testing.T) {
 	onLedger(t, db, "run", "--tag", ownerRule, "--batch-size", "200").exits(0)
 	follower := onLedger(t, db, "run", "--follow")
 	pgtest.Await(t, "the follower", func() bool {
-		return db.Int(`SELECT count(*) FROM pg_locks JOIN pg_stat_activity USING (pid) WHERE locktype = 'advisory' AND datname = current_database()`) == 2
+		return db.Int(`SELECT count(*) FROM pg_locks JOIN pg_stat_activity USING (pid)
+			WHERE locktype = 'advisory' AND datname = current_database()`) == 2
 	})
 	onLedger(t, db, "cutover").exits(0)
 	follower.exits(0).prints("handed_over")
@@ -63,7 +64,8 @@ func TestMigrateRollBackAndMigrateAgainUnderTraffic(t *testing.T) {
 	}
 	for _, e := range logtest.All(t, log) {
 		p := int64(e.Position)
-		if _, seen := slices.BinarySearch(tr.seen, p); !seen && (p > firstFloor && p <= rolledBackAt || p > secondFloor) {
+		_, seen := slices.BinarySearch(tr.seen, p)
+		if !seen && (p > firstFloor && p <= rolledBackAt || p > secondFloor) {
 			t.Errorf("the reader skipped position %d", p)
 		}
 	}
@@ -79,7 +81,8 @@ func TestKilledAtRandomMomentsInEveryPhase(t *testing.T) {
 		kills := 0
 		for limit := 20; ; limit += limit / 3 {
 			p := start()
-			timer := time.AfterFunc(time.Duration(limit/2+r.IntN(limit/2))*time.Millisecond, func() { _ = p.Process.Kill() })
+			timer := time.AfterFunc(time.Duration(limit/2+r.IntN(limit/2))*time.Millisecond,
+				func() { _ = p.Process.Kill() })
 			_ = p.Wait()
 			timer.Stop()
 			if p.ProcessState.Success() {
@@ -114,5 +117,6 @@ func oneTruth(t *testing.T, db *pgtest.DB) {
 		return
 	}
 	pgtest.Equal(t, db.Text(`
-		SELECT ((relkind = 'v') = EXISTS (SELECT FROM dcb.store, dcb.backfill WHERE writable))::text FROM pg_class WHERE oid = 'ledger'::regclass`), "true")
+		SELECT ((relkind = 'v') = EXISTS (SELECT FROM dcb.store, dcb.backfill WHERE writable))::text
+			FROM pg_class WHERE oid = 'ledger'::regclass`), "true")
 }

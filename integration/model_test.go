@@ -33,7 +33,9 @@ func (m *model) read(query dcb.Query, after dcb.Position) (found []dcb.Recorded)
 }
 
 func (m *model) allows(conditions []dcb.Condition) bool {
-	return !slices.ContainsFunc(conditions, func(c dcb.Condition) bool { return len(m.read(c.FailIfMatch, c.After)) > 0 })
+	return !slices.ContainsFunc(conditions, func(c dcb.Condition) bool {
+		return len(m.read(c.FailIfMatch, c.After)) > 0
+	})
 }
 
 func (m *model) stream(id string) (found []streams.Recorded) {

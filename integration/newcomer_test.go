@@ -43,7 +43,8 @@ func TestReadmeProgramRunsInAModuleOfItsOwn(t *testing.T) {
 	pgtest.Must(t, os.WriteFile(filepath.Join(dir, "go.sum"), sums, 0o600))
 	start(t, dir, nil, "go", "mod", "init", "newcomer").exits(0)
 	start(t, dir, nil, "go", "mod", "edit", "-require", module+"@v0.0.0", "-replace", module+"="+checkout).exits(0)
-	start(t, dir, []string{"DATABASE_URL=" + pgtest.New(t).URL}, "go", "run", "-mod=mod", ".").exits(0).prints("refused: true")
+	start(t, dir, []string{"DATABASE_URL=" + pgtest.New(t).URL}, "go", "run", "-mod=mod", ".").exits(0).
+		prints("refused: true")
 }
 
 func TestImportsPointOneWay(t *testing.T) {

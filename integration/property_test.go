@@ -31,7 +31,8 @@ var (
 		}
 	}), 1, 4)
 	anyQuery = rapid.SliceOfN(rapid.Custom(func(t *rapid.T) dcb.Item {
-		return dcb.Item{Types: rapid.SliceOfN(anyType, 0, 2).Draw(t, "types"), Tags: rapid.SliceOfN(anyTag, 0, 3).Draw(t, "tags")}
+		return dcb.Item{Types: rapid.SliceOfN(anyType, 0, 2).Draw(t, "types"),
+			Tags: rapid.SliceOfN(anyTag, 0, 3).Draw(t, "tags")}
 	}), 1, 3)
 
 	ignoreTimes = cmpopts.IgnoreFields(dcb.Recorded{}, "RecordedAt", "Event.OccurredAt")
@@ -51,7 +52,8 @@ func TestBothAPIsAgreeWithTheModel(t *testing.T) {
 	db, log := logtest.New(t)
 	rapid.Check(t, func(rt *rapid.T) {
 		first := rapid.Int64Range(0, 1).Draw(rt, "first version")
-		db.Exec(fmt.Sprintf(`SET LOCAL tributary.discard = on; UPDATE dcb.store SET writable = false; DELETE FROM dcb.events; DELETE FROM dcb.tags;
+		db.Exec(fmt.Sprintf(`SET LOCAL tributary.discard = on; UPDATE dcb.store SET writable = false;
+			DELETE FROM dcb.events; DELETE FROM dcb.tags;
 			UPDATE dcb.store SET writable = true, first_version = %d`, first))
 		m := &machine{t.Context(), log, streams.New(log), model{firstVersion: first}, map[dcb.Position][]dcb.Event{}}
 		rt.Repeat(map[string]func(*rapid.T){
@@ -76,7 +78,8 @@ func (m *machine) position(t *rapid.T, label string) dcb.Position {
 
 func (m *machine) conditions(t *rapid.T) (conditions []dcb.Condition) {
 	for range rapid.IntRange(0, 2).Draw(t, "conditions") {
-		conditions = append(conditions, dcb.Condition{FailIfMatch: anyQuery.Draw(t, "query"), After: m.position(t, "after")})
+		conditions = append(conditions,
+			dcb.Condition{FailIfMatch: anyQuery.Draw(t, "query"), After: m.position(t, "after")})
 	}
 	return conditions
 }
@@ -108,7 +111,8 @@ func (m *machine) appendToStreams(t *rapid.T) {
 	)
 	for _, id := range rapid.SliceOfNDistinct(anyStream, 1, 2, rapid.ID).Draw(t, "streams") {
 		actual := m.model.version(id)
-		expected := rapid.SampledFrom([]int64{actual, streams.Any, actual - 1, actual + 1, streams.NoStream, streams.StreamExists}).Draw(t, "expected")
+		expected := rapid.SampledFrom([]int64{actual, streams.Any, actual - 1, actual + 1, streams.NoStream,
+			streams.StreamExists}).Draw(t, "expected")
 		w := streams.Write{StreamID: id, Expected: expected, Events: anyEvents.Draw(t, "events")}
 		writes = append(writes, w)
 		for _, e := range w.Events {
@@ -182,7 +186,8 @@ func (m *machine) readAll(t *rapid.T) {
 	var want []streams.Recorded
 	for _, e := range m.model.read(dcb.All(), after) {
 		if len(e.Versions) > 0 && len(want) < limit {
-			want = append(want, streams.Recorded{Recorded: e, StreamID: strings.TrimPrefix(e.Versions[0].Tag, "stream:"), Version: e.Versions[0].Version})
+			want = append(want, streams.Recorded{Recorded: e,
+				StreamID: strings.TrimPrefix(e.Versions[0].Tag, "stream:"), Version: e.Versions[0].Version})
 		}
 	}
 	got, err := m.streams.ReadAll(m.ctx, after, limit)

@@ -37,9 +37,11 @@ func TestExactlyOneRacerWinsEachRound(t *testing.T) {
 		errs := logtest.Race(racers, func(i int) (err error) {
 			log, tag := logs[i%len(logs)], streams.Tag("seat")
 			if i < racers/2 {
-				_, err = streams.New(log).AppendToStream(t.Context(), "seat", int64(round-1), logtest.Events("Taken")...)
+				_, err = streams.New(log).AppendToStream(t.Context(), "seat", int64(round-1),
+					logtest.Events("Taken")...)
 			} else {
-				_, err = log.Append(t.Context(), logtest.Events("Taken", tag), dcb.Condition{FailIfMatch: dcb.Query{{Tags: []string{tag}}}, After: dcb.Position(round)})
+				_, err = log.Append(t.Context(), logtest.Events("Taken", tag),
+					dcb.Condition{FailIfMatch: dcb.Query{{Tags: []string{tag}}}, After: dcb.Position(round)})
 			}
 			return err
 		})
@@ -105,7 +107,8 @@ func randomDecision(ctx context.Context, log *dcb.Store, r *rand.Rand) ([]dcb.Ev
 	}
 	events := make([]dcb.Event, 1+r.IntN(2))
 	for i := range events {
-		events[i] = dcb.Event{Type: fmt.Sprint("T", r.IntN(6)), Tags: []string{fmt.Sprint("t", r.IntN(8)), fmt.Sprint("t", r.IntN(8))}}
+		events[i] = dcb.Event{Type: fmt.Sprint("T", r.IntN(6)),
+			Tags: []string{fmt.Sprint("t", r.IntN(8)), fmt.Sprint("t", r.IntN(8))}}
 	}
 	var err error
 	events[0].Metadata, err = json.Marshal(saw)
@@ -161,7 +164,8 @@ func TestEveryDecisionSawAllThatPrecedesIt(t *testing.T) {
 	claims := replayClaims(t, logtest.All(t, logs[0]))
 	pgtest.Equal(t, claims, accepted.Load())
 	if claims < each || refused.Load() == 0 {
-		t.Fatalf("%d appends were accepted and %d refused: too little contention or too much to prove anything", claims, refused.Load())
+		t.Fatalf("%d appends were accepted and %d refused: too little contention or too much to prove anything", claims,
+			refused.Load())
 	}
 }
 

@@ -66,7 +66,8 @@ func TestFaultDumpRestoredIntoANewCluster(t *testing.T) {
 	log := logtest.Open(t, db.Pool)
 	_, err := streams.New(log).AppendToStream(t.Context(), "account-1", 9, dcb.Event{Type: "E", Data: payload(1)})
 	pgtest.Must(t, err)
-	db.Exec(`INSERT INTO dcb.consumers (name, position) VALUES ('model', 100); INSERT INTO model SELECT position FROM dcb.events WHERE position <= 100`)
+	db.Exec(`INSERT INTO dcb.consumers (name, position) VALUES ('model', 100);
+		INSERT INTO model SELECT position FROM dcb.events WHERE position <= 100`)
 
 	dump := filepath.Join(old.dir, "dump")
 	old.tool("pg_dump", "--format=custom", "--file="+dump, old.url())
@@ -76,10 +77,12 @@ func TestFaultDumpRestoredIntoANewCluster(t *testing.T) {
 	restored := logtest.Open(t, db.Pool)
 	pgtest.Equal(t, logtest.All(t, restored), logtest.All(t, log))
 	complete := project(t, db, db.NewPool())
-	result, err := streams.New(restored).AppendToStream(t.Context(), "account-1", 10, dcb.Event{Type: "E", Data: payload(2)})
+	result, err := streams.New(restored).AppendToStream(t.Context(), "account-1", 10,
+		dcb.Event{Type: "E", Data: payload(2)})
 	pgtest.Must(t, err)
 	pgtest.Equal(t, result, streams.Result{Version: 11, Position: 518})
-	pgtest.Equal(t, db.Int(`INSERT INTO ledger (stream_id, sequence_number, event_type, payload) VALUES ('account-1', 12, 'E', '{}') RETURNING global_position`), 519)
+	pgtest.Equal(t, db.Int(`INSERT INTO ledger (stream_id, sequence_number, event_type, payload)
+		VALUES ('account-1', 12, 'E', '{}') RETURNING global_position`), 519)
 	complete()
 	backfill(t, db.URL, "verify", "--table", "ledger").exits(0)
 	pgtest.Equal(t, onLedger(t, db, "rollback").exits(0).report().Returned, 3)
@@ -96,8 +99,7 @@ func TestFaultStaleReplicaOnlyCausesConflicts(t *testing.T) {
 		replica.Exec(`SELECT pg_wal_replay_pause(); SELECT pg_sleep(0.1); SELECT pg_wal_replay_resume()`)
 	}).audit(logtest.Open(t, db.Pool))
 
-	replica.Exec(`SELECT pg_wal_replay_pause()`)
-	pgtest.Await(t, "the pause", func() bool { return replica.Text(`SELECT pg_get_wal_replay_pause_state()`) == "paused" })
+	pauseReplay(t, replica)
 	store := streams.New(log)
 	written, err := store.AppendToStream(t.Context(), "mine", streams.NoStream, logtest.Events("E")...)
 	pgtest.Must(t, err)
@@ -145,10 +147,13 @@ func TestFaultSynchronousStandbyPromoted(t *testing.T) {
 	standby := primary.newStandby()
 	db.Exec(`ALTER SYSTEM SET synchronous_standby_names = '*'`)
 	db.Exec(`SELECT pg_reload_conf()`)
-	pgtest.Await(t, "synchronous replication", func() bool { return db.Int(`SELECT count(*) FROM pg_stat_replication WHERE sync_state = 'sync'`) == 1 })
+	pgtest.Await(t, "synchronous replication", func() bool {
+		return db.Int(`SELECT count(*) FROM pg_stat_replication WHERE sync_state = 'sync'`) == 1
+	})
 
 	// One address for both, as an application would have it.
-	either := pgtest.At(t, fmt.Sprintf("host=127.0.0.1,127.0.0.1 port=%d,%d user=postgres dbname=postgres sslmode=disable target_session_attrs=read-write", primary.port, standby.port))
+	either := pgtest.At(t, fmt.Sprintf("host=127.0.0.1,127.0.0.1 port=%d,%d user=postgres dbname=postgres "+
+		"sslmode=disable target_session_attrs=read-write", primary.port, standby.port))
 	s := newStorm(t, logtest.Open(t, either.NewPool()), logtest.Open(t, either.NewPool())).suffer(1, func() {})
 	primary.kill()
 	pgtest.At(t, standby.url()).Exec(`SELECT pg_promote()`)

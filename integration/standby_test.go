@@ -86,7 +86,9 @@ func twoStandbys(t *testing.T) (db *pgtest.DB, standbys [2]*pgtest.DB, either *p
 func pauseReplay(t *testing.T, standby *pgtest.DB) {
 	t.Helper()
 	standby.Exec(`SELECT pg_wal_replay_pause()`)
-	pgtest.Await(t, "the pause", func() bool { return standby.Text(`SELECT pg_get_wal_replay_pause_state()`) == "paused" })
+	pgtest.Await(t, "the pause", func() bool {
+		return standby.Text(`SELECT pg_get_wal_replay_pause_state()`) == "paused"
+	})
 }
 
 type opened struct{ Account string }
@@ -100,11 +102,13 @@ func TestFaultOneOfTwoStandbysIsBehind(t *testing.T) {
 	const accounts = 40
 	writer := logtest.Open(t, db.Pool)
 	for i := range accounts {
-		logtest.Append(t, writer, []dcb.Event{{Type: "Opened", Tags: opened{fmt.Sprint(i)}.EventTags(), Data: []byte(`{}`)}})
+		logtest.Append(t, writer,
+			[]dcb.Event{{Type: "Opened", Tags: opened{fmt.Sprint(i)}.EventTags(), Data: []byte(`{}`)}})
 	}
 	pgtest.Await(t, "the other standby", func() bool { return standbys[1].Int(`SELECT dcb.head()`) == accounts })
 
-	for name, open := range map[string]func(*dcb.Store, string) error{"streams": openByUpdate, "decide": openByDecision} {
+	ways := map[string]func(*dcb.Store, string) error{"streams": openByUpdate, "decide": openByDecision}
+	for name, open := range ways {
 		t.Run(name, func(t *testing.T) {
 			for i := range accounts {
 				// A new store has seen nothing, so it may begin with the standby that is behind.

@@ -125,7 +125,9 @@ func (s *storm) write(log *dcb.Store, r *rand.Rand) {
 // tolerate fails the test on an error that no fault explains.
 func (s *storm) tolerate(err error) {
 	expected := err == nil || sqlstate.Passing(err) && !sqlstate.Is(err, sqlstate.ClassRollback)
-	for _, known := range []error{dcb.ErrConflict, dcb.ErrOutcomeUnknown, dcb.ErrGateTimeout, context.DeadlineExceeded} {
+	for _, known := range []error{
+		dcb.ErrConflict, dcb.ErrOutcomeUnknown, dcb.ErrGateTimeout, context.DeadlineExceeded,
+	} {
 		expected = expected || errors.Is(err, known)
 	}
 	if !expected {
@@ -183,7 +185,8 @@ func (s *storm) audit(log *dcb.Store) {
 				want, accounted = end-dcb.Position(len(a.ids)-1-i), accounted+1
 			}
 			if at[id] != want {
-				t.Fatalf("an event is at position %d, not %d, after its append returned %d, %v", at[id], want, a.position, a.err)
+				t.Fatalf("an event is at position %d, not %d, after its append returned %d, %v", at[id], want,
+					a.position, a.err)
 			}
 		}
 	}

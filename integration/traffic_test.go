@@ -45,7 +45,8 @@ type slot struct {
 
 func newTraffic(t *testing.T, db *pgtest.DB) *traffic {
 	t.Helper()
-	tr := &traffic{t: t, db: db, pool: db.NewPool("pool_max_conns", "8"), acknowledged: map[int64]int64{}, written: map[string]int{}}
+	tr := &traffic{t: t, db: db, pool: db.NewPool("pool_max_conns", "8"), acknowledged: map[int64]int64{},
+		written: map[string]int{}}
 	t.Cleanup(tr.stop)
 	return tr
 }
@@ -106,15 +107,18 @@ func (tr *traffic) legacyWrite(ctx context.Context, r *rand.Rand) error {
 	at, mark := slot{stream: hotStream(r)}, tr.marks.Add(1)
 	var position int64
 	err := pgx.BeginFunc(ctx, tr.pool, func(tx pgx.Tx) error {
-		err := tx.QueryRow(ctx, `SELECT coalesce(max(sequence_number), -1) + 1 FROM ledger WHERE stream_id = $1`, at.stream).Scan(&at.version)
+		err := tx.QueryRow(ctx, `SELECT coalesce(max(sequence_number), -1) + 1 FROM ledger WHERE stream_id = $1`,
+			at.stream).Scan(&at.version)
 		if err != nil {
 			return err
 		}
 		defer time.Sleep(time.Duration(r.IntN(10)/9) * 10 * time.Millisecond)
-		return tx.QueryRow(ctx, `INSERT INTO ledger (stream_id, sequence_number, event_type, payload) VALUES ($1, $2, 'Legacy', $3) RETURNING global_position`,
+		return tx.QueryRow(ctx, `INSERT INTO ledger (stream_id, sequence_number, event_type, payload)
+			VALUES ($1, $2, 'Legacy', $3) RETURNING global_position`,
 			at.stream, at.version, payload(mark)).Scan(&position)
 	})
-	if pgErr, ok := errors.AsType[*pgconn.PgError](err); ok && pgErr.Code == "23505" && pgErr.ConstraintName == "ledger_stream_version" {
+	pgErr, ok := errors.AsType[*pgconn.PgError](err)
+	if ok && pgErr.Code == "23505" && pgErr.ConstraintName == "ledger_stream_version" {
 		tr.locked(func() { tr.refused = append(tr.refused, at) })
 		return nil
 	}
@@ -129,7 +133,8 @@ func (tr *traffic) legacyRead(ctx context.Context, _ *rand.Rand) error {
 	if len(tr.seen) > 0 {
 		checkpoint = tr.seen[len(tr.seen)-1]
 	}
-	rows, _ := tr.pool.Query(ctx, `SELECT global_position FROM ledger WHERE global_position > $1 ORDER BY global_position LIMIT 500`, checkpoint)
+	rows, _ := tr.pool.Query(ctx,
+		`SELECT global_position FROM ledger WHERE global_position > $1 ORDER BY global_position LIMIT 500`, checkpoint)
 	var err error
 	tr.seen, err = pgx.AppendRows(tr.seen, rows, pgx.RowTo[int64])
 	return err
@@ -158,7 +163,8 @@ func (tr *traffic) join(log *dcb.Store) {
 			return err
 		}
 		mark := tr.marks.Add(1)
-		position, err := log.Append(ctx, []dcb.Event{{Type: "DCB", Tags: []string{streams.Tag(hotStream(r))}, Data: payload(mark)}},
+		position, err := log.Append(ctx,
+			[]dcb.Event{{Type: "DCB", Tags: []string{streams.Tag(hotStream(r))}, Data: payload(mark)}},
 			dcb.Condition{FailIfMatch: dcb.Query{{Tags: []string{"owner:o1"}}}, After: head})
 		return outcome("dcb", mark, position, err)
 	})

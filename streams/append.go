@@ -35,7 +35,9 @@ func (e *ConflictError) Unwrap() error { return dcb.ErrConflict }
 // AppendToStream adds events to a stream whose last event has the expected version. A stream that is
 // behind that version or ahead of it fails the call at once, with a [*ConflictError]; [Store.Update] retries.
 // The events may carry tags of their own.
-func (s *Store) AppendToStream(ctx context.Context, streamID string, expected int64, events ...dcb.Event) (Result, error) {
+func (s *Store) AppendToStream(
+	ctx context.Context, streamID string, expected int64, events ...dcb.Event,
+) (Result, error) {
 	results, err := s.AppendToStreams(ctx, []Write{{streamID, expected, events}})
 	if err != nil {
 		return Result{}, err
@@ -58,7 +60,8 @@ func (s *Store) AppendToStreams(ctx context.Context, writes []Write, conditions 
 	expected := make([]dcb.TagVersion, len(writes))
 	for i, w := range writes {
 		if len(w.Events) == 0 {
-			return nil, fmt.Errorf("%w: the append to stream %.40q has no events; give at least one", dcb.ErrInvalid, w.StreamID)
+			return nil, fmt.Errorf("%w: the append to stream %.40q has no events; give at least one", dcb.ErrInvalid,
+				w.StreamID)
 		}
 		expected[i] = dcb.TagVersion{Tag: Tag(w.StreamID), Version: w.Expected}
 		for _, e := range w.Events {

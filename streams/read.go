@@ -36,7 +36,9 @@ func (s *Store) ReadStream(ctx context.Context, streamID string, from int64) ([]
 
 // Forwards yields a stream's events from a version on, inclusive, in pages. Options such as [dcb.Limit]
 // narrow the read. A failure is yielded once and ends the sequence.
-func (s *Store) Forwards(ctx context.Context, streamID string, from int64, options ...dcb.ReadOption) iter.Seq2[Recorded, error] {
+func (s *Store) Forwards(
+	ctx context.Context, streamID string, from int64, options ...dcb.ReadOption,
+) iter.Seq2[Recorded, error] {
 	tag := Tag(streamID)
 	events := s.log.Read(ctx, dcb.Query{{Tags: []string{tag}}}, append(slices.Clip(options), dcb.FromVersion(from))...)
 	return func(yield func(Recorded, error) bool) {
@@ -54,7 +56,9 @@ func (s *Store) Forwards(ctx context.Context, streamID string, from int64, optio
 }
 
 // Backwards is [Store.Forwards] from a version down, inclusive. Start from [End] for the whole stream.
-func (s *Store) Backwards(ctx context.Context, streamID string, from int64, options ...dcb.ReadOption) iter.Seq2[Recorded, error] {
+func (s *Store) Backwards(
+	ctx context.Context, streamID string, from int64, options ...dcb.ReadOption,
+) iter.Seq2[Recorded, error] {
 	return s.Forwards(ctx, streamID, from, append(slices.Clip(options), dcb.Backwards())...)
 }
 

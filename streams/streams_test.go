@@ -63,7 +63,8 @@ func TestMixingIsSafeBothWays(t *testing.T) {
 
 	_, err = store.AppendToStream(t.Context(), "a", 1, event)
 	pgtest.Must(t, err)
-	_, err = log.Append(t.Context(), logtest.Events("Stale"), dcb.Condition{FailIfMatch: dcb.Query{{Tags: []string{streams.Tag("a")}}}, After: byDCB})
+	_, err = log.Append(t.Context(), logtest.Events("Stale"),
+		dcb.Condition{FailIfMatch: dcb.Query{{Tags: []string{streams.Tag("a")}}}, After: byDCB})
 	pgtest.Fails(t, err, dcb.ErrConflict)
 }
 
@@ -83,7 +84,8 @@ func TestSeveralStreamsAtOnce(t *testing.T) {
 	pgtest.Must(t, err)
 	pgtest.Equal(t, results, []streams.Result{{Version: 1, Position: 2}, {Version: 0, Position: 3}})
 
-	_, err = store.AppendToStreams(t.Context(), []streams.Write{{StreamID: "to", Events: logtest.Numbered(1)}}, dcb.Condition{FailIfMatch: dcb.All()})
+	_, err = store.AppendToStreams(t.Context(), []streams.Write{{StreamID: "to", Events: logtest.Numbered(1)}},
+		dcb.Condition{FailIfMatch: dcb.All()})
 	pgtest.Fails(t, err, dcb.ErrConflict, "condition")
 }
 

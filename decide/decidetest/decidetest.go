@@ -4,7 +4,8 @@
 //		When(subscribe("c1", "s2")).
 //		ThenError(ErrCourseFull)
 //
-// Events go through the codec, as they would in a log. Tag rules are not applied: add their tags with a [decide.Envelope].
+// Events go through the codec, as they would in a log. Tag rules are not applied:
+// add their tags with a [decide.Envelope].
 package decidetest
 
 import (
@@ -99,7 +100,8 @@ func (o *Outcome) ThenError(target error) {
 	o.tb.Helper()
 	o.checked = true
 	if o.err == nil {
-		o.tb.Errorf("want the error: %v\nbut the decision gave %d events:\n%s", target, len(o.events), diff(nil, o.events))
+		o.tb.Errorf("want the error: %v\nbut the decision gave %d events:\n%s", target, len(o.events),
+			diff(nil, o.events))
 	} else if !errors.Is(o.err, target) {
 		o.tb.Errorf("want the error: %v\n got the error: %v", target, o.err)
 	}

@@ -58,8 +58,10 @@ but the decision gave 2 events:
 + Counted {"N":1} tags=["counter"]
 + Counted {"N":2} tags=["counter"]
 `: func(s *spy) { fresh(s).ThenError(errEnough) },
-		"the decision failed: enough\nwant:\n":                  func(s *spy) { spent(s).Then() },
-		"want the error: other\n got the error: enough":         func(s *spy) { spent(s).ThenError(errors.New("other")) },
+		"the decision failed: enough\nwant:\n": func(s *spy) { spent(s).Then() },
+		"want the error: other\n got the error: enough": func(s *spy) {
+			spent(s).ThenError(errors.New("other"))
+		},
 		"When has no Then or ThenError, so nothing was checked": func(s *spy) { fresh(s) },
 	} {
 		s := &spy{TB: t}
@@ -71,7 +73,9 @@ but the decision gave 2 events:
 
 func TestFoldsSeeEventsAsALogWouldGiveThem(t *testing.T) {
 	inStream := decide.Envelope{Event: counted{}, Tags: []string{"stream:s", "counter"}}
-	last := decide.Fold(nil, decide.OnRecorded(func(_ string, _ counted, r dcb.Recorded) string { return fmt.Sprint(r.Position, r.Tags, r.Versions) }))
+	last := decide.Fold(nil, decide.OnRecorded(func(_ string, _ counted, r dcb.Recorded) string {
+		return fmt.Sprint(r.Position, r.Tags, r.Versions)
+	}))
 	decidetest.Given(t, inStream, inStream).When(decide.New(func(s *decide.State) ([]decide.Event, error) {
 		pgtest.Equal(t, last.In(s), "2 [counter stream:s] [{stream:s 1}]")
 		return nil, nil

@@ -132,7 +132,8 @@ func (db *DB) Text(sql string) (s string) {
 func (db *DB) AwaitBlocked() {
 	db.tb.Helper()
 	Await(db.tb, "a statement to wait for a lock", func() bool {
-		return db.Int(`SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'`) > 0
+		return db.Int(`SELECT count(*) FROM pg_stat_activity
+			WHERE datname = current_database() AND wait_event_type = 'Lock'`) > 0
 	})
 }
 
@@ -140,7 +141,8 @@ func (db *DB) AwaitBlocked() {
 func (db *DB) AwaitGone(application string) {
 	db.tb.Helper()
 	Await(db.tb, application+" to disconnect", func() bool {
-		return db.Int(`SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND application_name = '`+application+`'`) == 0
+		return db.Int(`SELECT count(*) FROM pg_stat_activity
+			WHERE datname = current_database() AND application_name = '`+application+`'`) == 0
 	})
 }
 
@@ -166,7 +168,8 @@ func (db *DB) Buffers(sql string) int64 {
 	}
 	Must(db.tb, db.Pool.AcquireFunc(db.tb.Context(), func(conn *pgxpool.Conn) error {
 		explain := `EXPLAIN (ANALYZE, BUFFERS, FORMAT JSON) ` + sql
-		return errors.Join(conn.QueryRow(db.tb.Context(), explain).Scan(&plans), conn.QueryRow(db.tb.Context(), explain).Scan(&plans))
+		return errors.Join(conn.QueryRow(db.tb.Context(), explain).Scan(&plans),
+			conn.QueryRow(db.tb.Context(), explain).Scan(&plans))
 	}))
 	return plans[0].Plan.Hit + plans[0].Plan.Read
 }
