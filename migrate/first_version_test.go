@@ -45,3 +45,18 @@ func TestFirstVersionIsSettledByRowsThatComeDuringTheCutover(t *testing.T) {
 	_, store := migrated(t, db, during(db, "ev", "locking", intoPlain+`('a', 1), ('b', 1), ('odd', 0)`))
 	pgtest.Equal(t, appendTo(t, store, "new", streams.NoStream).Version, 1)
 }
+
+func TestUpdateSeesAStreamThatBeganAtZeroMeanwhile(t *testing.T) {
+	db := load(t, plainTable("")+intoPlain+`('a', 1)`)
+	_, store := migrated(t, db, plain)
+	var seen []int
+	result, err := store.Update(t.Context(), "odd", func(history []streams.Recorded) ([]dcb.Event, error) {
+		if seen = append(seen, len(history)); len(seen) == 1 {
+			db.Exec(intoPlain + `('odd', 0)`)
+		}
+		return []dcb.Event{{Type: "E"}}, nil
+	})
+	pgtest.Must(t, err)
+	pgtest.Equal(t, seen, []int{0, 1})
+	pgtest.Equal(t, result.Version, 1)
+}

@@ -99,7 +99,8 @@ func TestGoEventsGetGeneratedValuesAndDefaults(t *testing.T) {
 
 	// The table would have refused this one. It must not break the view for its readers.
 	migrated(t, db, plain)
-	_, err = store.AppendToStream(t.Context(), "b", streams.NoStream, dcb.Event{Type: "E", Data: []byte(`{"amount": "x"}`)})
+	unfit := dcb.Event{Type: "E", Data: []byte(`{"amount": "x"}`)}
+	_, err = store.AppendToStream(t.Context(), "b", streams.NoStream, unfit)
 	pgtest.Must(t, err)
 	pgtest.Equal(t, db.Text(`SELECT concat_ws(' ', count(*), count(amount), count(txid)) FROM ev`), "3 1 3")
 }
@@ -128,4 +129,32 @@ func TestConstraintsNeedNoMoreRightsThanTheyDid(t *testing.T) {
 
 	rollBack(t, db, plain)
 	pgtest.Equal(t, db.Int(functions), 0)
+}
+
+func TestUnmappedJSONKeepsItsEscapes(t *testing.T) {
+	const row = `INSERT INTO ev (stream_id, version, raw) VALUES (gen_random_uuid(), 0, '"\u20ac\/"');`
+	db := load(t, plainTable(`, raw json`)+row)
+	migrated(t, db, plain)
+	db.Exec(row)
+	pgtest.Equal(t, db.Text(`SELECT string_agg(raw::text, ' ') FROM ev`), `"\u20ac\/" "\u20ac\/"`)
+}
+
+func TestRepeatedIDFailsAsInTheTable(t *testing.T) {
+	const insert = `INSERT INTO ev (event_id, stream_id, version) VALUES `
+	const some, nilUUID = `('` + uuidA + `', 'a', `, `('00000000-0000-0000-0000-000000000000', 'b', `
+	db := load(t, `CREATE TABLE ev (
+		event_id uuid CONSTRAINT one_id UNIQUE, stream_id text, version int, event_type text DEFAULT 'E', data jsonb,
+		CONSTRAINT one_version UNIQUE (stream_id, version));`+insert+some+`0), `+nilUUID+`0), (NULL, 'c', 0)`)
+	check := func() {
+		for row, key := range map[string]string{
+			some + `0)`: "one_id", some + `1)`: "one_id", nilUUID + `1)`: "one_id",
+			`(gen_random_uuid(), 'a', 0)`: "one_version", `(NULL, 'c', 0)`: "one_version",
+		} {
+			_, err := db.Pool.Exec(t.Context(), insert+row)
+			violates(t, err, "23505", key)
+		}
+	}
+	check()
+	migrated(t, db, plain)
+	check()
 }

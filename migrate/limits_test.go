@@ -62,3 +62,18 @@ func TestViewIsIndexedInTheOrderOfTheTablesKey(t *testing.T) {
 		t.Fatalf("loading an aggregate touches %d buffers", buffers)
 	}
 }
+
+func TestPlanWarnsThatIDsBecomeUnique(t *testing.T) {
+	db := load(t, plainTable(`, event_id uuid`))
+	pgtest.Contains(t, said(t, planned(t, db, plain), "unique_id"), "event_id", "--map id=NULL")
+}
+
+func TestViewReplacesAnIndexThatWasLeftHalfBuilt(t *testing.T) {
+	const ofView = `indexrelid::regclass::text LIKE 'dcb.legacy%'`
+	db := load(t, plainTable("")+intoPlain+`('a', 0)`)
+	migrated(t, db, plain)
+	rollBack(t, db, plain)
+	db.Exec(`UPDATE pg_index SET indisvalid = false WHERE ` + ofView)
+	migrated(t, db, plain)
+	pgtest.Equal(t, db.Text(`SELECT string_agg(indisvalid::text, ' ') FROM pg_index WHERE `+ofView), "true true")
+}

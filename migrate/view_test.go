@@ -99,7 +99,7 @@ func TestOldSQLAndNewCodeShareOneLog(t *testing.T) {
 	}
 	for statement, cause := range map[string]string{
 		insert + `('Ticket', '1', 7, '', '{}')`: "no type",
-		`UPDATE tickets SET event_type = 'X'`: "events never change", `DELETE FROM tickets`: "events never change",
+		`UPDATE tickets SET event_type = 'X'`:   "events never change", `DELETE FROM tickets`: "events never change",
 	} {
 		_, err = db.Pool.Exec(t.Context(), statement)
 		pgtest.Fails(t, err, nil, cause)

@@ -113,7 +113,8 @@ func (src *Source) warningChecks(firstVersion int64) []Check {
 	return []Check{{
 		Code: "escaped_key", Skip: !src.EscapesKey, Where: `hyphenated`, Detail: `key_parts`,
 		Message: "a key whose first parts need escaping in the stream id: %2D for a hyphen",
-		Remedy:  "spell these ids the same way in Go",
+		Remedy: "spell these ids the same way in Go, or join the parts your own way with --map stream=SQL, " +
+			"which rules out a view",
 	}, {
 		Code: "early_start", Where: fmt.Sprintf(`version_before IS NULL AND version BETWEEN 0 AND %d`, firstVersion-1),
 		Message: fmt.Sprintf("version 0, although streams that Go begins will count from %d", firstVersion),

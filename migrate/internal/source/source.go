@@ -77,8 +77,9 @@ func (src *Source) Project(relation, condition string) string {
 	mapped := append(slices.Clone(src.converted), extraSQL(src.Extra)+" AS extra", src.verbatimSQL()+" AS verbatim",
 		src.keyPartsSQL()+" AS key_parts", src.hyphenatedSQL()+" AS hyphenated")
 	// Deriving from a unique column keeps its values unique, also in rows that come through the view.
+	// A copy of schema version 7 keeps its ids, and does not do so for the nil UUID.
 	seed := `version || '/' || stream`
-	if c := src.ColumnOf(FieldID); src.Unique(c) && c.Kind != catalog.UUID {
+	if c := src.ColumnOf(FieldID); src.Unique(c) && (c.Kind != catalog.UUID || src.EscapesKey) {
 		mapped = append(mapped, c.Quoted+`::text COLLATE "C" AS old_id`)
 		seed = `coalesce('id/' || old_id, ` + seed + `)`
 	}

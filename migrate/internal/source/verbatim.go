@@ -30,6 +30,8 @@ func (src *Source) lossy(c *catalog.Column) string {
 	add(!c.NotNull && c == src.ColumnOf(FieldRecordedAt) && c != src.ColumnOf(FieldOccurredAt), `%s IS NULL`)
 	if extra && src.KeepsText {
 		add(c.Reshaped, `%s::text IS NOT NULL`)
+		// A string is read out of the extra with its escapes resolved.
+		add(c.BaseType == "json", `%s::text ~ '^".*\\'`)
 		// One such escape in any column keeps the server from reading all the others out of the extra.
 		for _, other := range src.Columns {
 			if (other.BaseType == "json" || other.Reshaped) && slices.Contains(src.Extra, other.Name) {

@@ -50,12 +50,16 @@ func (d definition) Value(l source.Likeness) string {
 
 // fillSQL makes the log keep the defaults that an event from Go could not be given afterwards.
 func fillSQL(src *source.Source, log pg.Log) string {
-	return pg.Render(templates, "fill", struct {
-		Log     pg.Log
-		Columns catalog.Columns
-		Body    string
-	}{log, src.Filled(), pg.Render(templates, "fill_row", src.Filled())})
+	return pg.Render(templates, "fill", filling{log, src.Filled()})
 }
+
+type filling struct {
+	Log     pg.Log
+	Columns catalog.Columns
+}
+
+// Body is the source of the trigger.
+func (f filling) Body() string { return pg.Render(templates, "fill_row", f) }
 
 // dropFunctionsSQL selects the statements that drop a schema's functions whose names have a prefix.
 func dropFunctionsSQL(schema, prefix string) string {

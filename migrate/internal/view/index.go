@@ -12,10 +12,17 @@ import (
 )
 
 // indexSQL indexes the tags table by the view's expressions for the stream and version, and for the position.
-func indexSQL(src *source.Source, log pg.Log, indexes []catalog.Index) (statements []string, err error) {
+func indexSQL(src *source.Source, log pg.Log, indexes []catalog.Index, live bool) (statements []string, err error) {
 	columns, err := src.Likenesses(log)
 	if err != nil {
 		return nil, err
+	}
+	create := func(template, definition string) {
+		statements = append(statements, pg.Render(templates, template, struct {
+			Log              pg.Log
+			Name, Definition string
+			Live             bool
+		}{log, nameFor(definition), definition, live}))
 	}
 	keys := []catalog.Columns{streamKey(src, indexes)}
 	if c := src.ColumnOf(source.FieldPosition); c != nil {
@@ -23,19 +30,14 @@ func indexSQL(src *source.Source, log pg.Log, indexes []catalog.Index) (statemen
 	}
 	for _, key := range keys {
 		var expressions []string
-		var computed []named
 		for _, c := range key {
 			sql := "(" + columns[slices.Index(src.Columns, c)].Value + ")"
 			expressions = append(expressions, sql)
 			if strings.Contains(sql, "substr(") || strings.Contains(sql, "CASE") {
-				computed = append(computed, nameFor(sql))
+				create("statistics", sql)
 			}
 		}
-		statements = append(statements, pg.Render(templates, "index", struct {
-			Log      pg.Log
-			Index    named
-			Computed []named
-		}{log, nameFor(strings.Join(expressions, ", ")), computed}))
+		create("index", strings.Join(expressions, ", "))
 	}
 	return statements, nil
 }
@@ -70,10 +72,8 @@ func sameColumns(a, b catalog.Columns) bool {
 	return len(a) == len(b) && catalog.Key{Columns: a}.Covers(b...)
 }
 
-type named struct{ Name, Definition string }
-
 // nameFor names an object by its content, so that a second attempt finds it, and a changed column type does not.
-func nameFor(definition string) named {
+func nameFor(definition string) string {
 	digest := sha256.Sum256([]byte(definition))
-	return named{fmt.Sprintf("legacy_%x", digest[:6]), definition}
+	return fmt.Sprintf("legacy_%x", digest[:6])
 }

@@ -55,6 +55,16 @@ func (d definition) IDConstraint() string {
 	return d.keyOn("events_id_key", d.ColumnOf(source.FieldID))
 }
 
+// IDCheckedFirst returns the id's column if the table names its key for a row that repeats both id and version.
+func (d definition) IDCheckedFirst() *catalog.Column {
+	id := d.ColumnOf(source.FieldID)
+	first := slices.IndexFunc(d.Keys, func(k catalog.Key) bool { return k.Covers(id) || k.Covers(d.VersionKey()...) })
+	if first < 0 || !d.Keys[first].Covers(id) {
+		return nil
+	}
+	return id
+}
+
 // keyOn names the table's key over some columns, or else the log's.
 func (d definition) keyOn(logKey string, columns ...*catalog.Column) string {
 	if i := slices.IndexFunc(d.Keys, func(k catalog.Key) bool { return k.Covers(columns...) }); i >= 0 {

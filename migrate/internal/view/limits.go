@@ -71,7 +71,7 @@ func (v View) warnOfStatements(writers []writer) {
 	warn("table_ddl", "DDL fails on the view, even CREATE INDEX IF NOT EXISTS, so an application that runs it "+
 		"at start-up will not restart", "turn such statements off before the cutover")
 	if len(v.Source.Keys) > 0 {
-		warn("on_conflict", "INSERT ... ON CONFLICT fails on the view, or raises the conflict that it meant to ignore",
+		warn("on_conflict", "ON CONFLICT and MERGE fail on the view, or raise the conflict that they meant to avoid",
 			"insert plainly, and handle SQLSTATE 23505")
 	}
 	warn("never_change", "UPDATE, DELETE and TRUNCATE fail on the view", "keep what changes in another table")
@@ -91,6 +91,10 @@ func (v View) warnOfValues() {
 		v.Found.Warn("assigned_position", "the log assigns "+position.Quoted+
 			", so a number that is supplied, or read with nextval, currval or lastval, is not the row's",
 			"read it with RETURNING")
+	}
+	if id := src.ColumnOf(source.FieldID); id != nil && !src.Unique(id) {
+		v.Found.Warn("unique_id", "the view refuses a repeated UUID in "+id.Quoted+", although the table does not",
+			"if ids can repeat, give "+source.MapFlag(source.FieldID, "NULL"))
 	}
 	if open := src.OpenEndedParts(); len(open) > 0 && !src.EscapesKey {
 		v.Found.Warn("unescaped_key", "this copy was begun without escapes in stream ids, so the view refuses "+

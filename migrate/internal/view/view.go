@@ -29,25 +29,6 @@ type View struct {
 
 func (v View) fence() fence.Fence { return fence.Fence{Env: v.Env, Source: v.Source} }
 
-// Prepare lets queries by stream and by position use the view's own expressions, and has the log keep defaults.
-func (v View) Prepare(ctx context.Context) error {
-	v.Progress("indexing for old SQL", 0, 0)
-	indexes, err := v.Source.Indexes(ctx, v.Conn)
-	if err != nil {
-		return err
-	}
-	statements, err := indexSQL(v.Source, v.Log, indexes)
-	if err != nil {
-		return err
-	}
-	for _, sql := range append(statements, `ANALYZE `+v.Log.Qualify("tags"), fillSQL(v.Source, v.Log)) {
-		if err := v.Conn.Run(ctx, sql); err != nil {
-			return fmt.Errorf("index the log for old SQL: %w", err)
-		}
-	}
-	return nil
-}
-
 // Confirm repeats the fence's checks and the view's.
 func (v View) Confirm(ctx context.Context) error {
 	if err := v.fence().Confirm(ctx); err != nil {

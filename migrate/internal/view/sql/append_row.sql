@@ -21,6 +21,12 @@ BEGIN
     SELECT * INTO stored FROM {{.Log}}.append_row(
         mapped.tag, mapped.version, mapped.id, mapped.type, mapped.data, mapped.metadata,
         mapped.extra, mapped.verbatim, mapped.occurred_at, mapped.recorded_at);
+{{- with .IDCheckedFirst}}
+    IF stored.conflict = 'version' AND NEW.{{ident .Name}} IS NOT NULL
+       AND EXISTS (SELECT FROM {{$.Log}}.events e WHERE e.id = mapped.id) THEN
+        stored.conflict := 'id';
+    END IF;
+{{- end}}
     IF stored.conflict = 'version' THEN
         {{template "duplicate" .VersionConstraint}},
             DETAIL = format('Stream %s has version %s or a later one.', to_json(mapped.stream), mapped.version);

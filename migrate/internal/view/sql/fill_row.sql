@@ -1,6 +1,10 @@
 BEGIN
+-- The trigger is there before the view, and stays after it.
+    IF to_regproc({{literal (.Log.Qualify "legacy_insert")}}) IS NULL THEN
+        RETURN NEW;
+    END IF;
     NEW.verbatim := '{}';
-{{- range .}}
+{{- range .Columns}}
     BEGIN
         NEW.verbatim := NEW.verbatim
             || jsonb_build_object({{literal .Name}}, '=' || ({{.Fallback}})::{{.Type}}::text);
