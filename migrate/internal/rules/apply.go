@@ -15,14 +15,18 @@ func (set Set) Store(ctx context.Context, env job.Env) error {
 	if len(added) == 0 {
 		return nil
 	}
-	sql := pg.Render(templates, "store", struct {
-		Log   pg.Log
-		Rules Set
-	}{env.Log, added})
+	sql := added.storeSQL(env.Log)
 	if err := env.Locks.BehindGate(ctx, env.Log, func() error { return env.Conn.Run(ctx, sql) }); err != nil {
 		return fmt.Errorf("store the tag rules: %w", err)
 	}
 	return nil
+}
+
+func (set Set) storeSQL(log pg.Log) string {
+	return pg.Render(templates, "store", struct {
+		Log   pg.Log
+		Rules Set
+	}{log, set})
 }
 
 // Finish applies the unfinished rules to history, in batches. Once the log has events, its tags table must have

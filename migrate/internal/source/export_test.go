@@ -1,0 +1,4 @@
+package source
+
+// SurveySQL is the scan that looks for every problem.
+func (src *Source) SurveySQL() string { return src.surveySQL(applying(src.problemChecks())) }
