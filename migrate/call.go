@@ -3,6 +3,7 @@ package migrate
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 
 	"github.com/jackc/pgx/v5/pgxpool"
@@ -10,6 +11,7 @@ import (
 	"github.com/tributary/tributary/internal/schema"
 	"github.com/tributary/tributary/internal/sqlstate"
 	"github.com/tributary/tributary/migrate/internal/finding"
+	"github.com/tributary/tributary/migrate/internal/handover"
 	"github.com/tributary/tributary/migrate/internal/job"
 	"github.com/tributary/tributary/migrate/internal/mirror"
 	"github.com/tributary/tributary/migrate/internal/pg"
@@ -76,7 +78,10 @@ func perform(
 		err = fmt.Errorf("%w; use a role that can read every row of the table, or that owns it for a cutover, "+
 			"and that owns the log's schema", err)
 	}
-	return c.finalReport(), err
+	if report = c.finalReport(); errors.Is(err, handover.ErrInDoubt) {
+		report.Phase, report.KeptTable = PhaseUnknown, ""
+	}
+	return report, err
 }
 
 func newEnv(turn job.Turn, config Config) job.Env {

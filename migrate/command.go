@@ -45,6 +45,9 @@ func (c Config) runCommand(table string) string {
 	for _, rule := range c.Tags {
 		words = append(words, "--tag "+finding.ShellQuote(rule))
 	}
+	if c.AllowPublication {
+		words = append(words, "--allow-publication")
+	}
 	if c.Restart {
 		words = append(words, "--restart")
 	}

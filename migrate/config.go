@@ -40,8 +40,10 @@ type Config struct {
 	Follow bool
 	// RejectLegacyWrites makes a cutover leave the table in place, refusing writes, instead of a view that takes them.
 	RejectLegacyWrites bool
-	// LeaveInLog lets a rollback go ahead without the events that the table cannot hold.
+	// LeaveInLog lets a rollback go ahead without the events that the table cannot hold, and with rows that differ.
 	LeaveInLog bool
+	// AllowPublication lets Run create the log's tables although a subscriber may hear of them.
+	AllowPublication bool
 
 	// SessionPooler vouches that a pooler or proxy in between gives each client a session of its own.
 	// Without it, a call that finds one fails with [ErrUsage].

@@ -45,5 +45,14 @@ func cutOver(ctx context.Context, c *call, copier mirror.Copier, onChange change
 		return err
 	}
 	c.Found.Comparison = &finding.Comparison{Rows: c.state.Copied}
-	return describeLog(ctx, c)
+	describeSwitched(ctx, c)
+	return nil
+}
+
+// describeSwitched cannot fail, because the switch has been made whatever happens now.
+func describeSwitched(ctx context.Context, c *call) {
+	if err := describeLog(ctx, c); err != nil {
+		c.Found.Warn("report_incomplete", "the switch is done, but this report is not: "+err.Error(),
+			"see the rest with backfill status")
+	}
 }

@@ -26,7 +26,7 @@ func TestWhatWouldBreakIsListedAndStopsTheCutover(t *testing.T) {
 
 	plan, err := migrate.Plan(t.Context(), db.Pool, config)
 	pgtest.Must(t, err)
-	pgtest.Equal(t, codes(plan.Warnings), want)
+	pgtest.Equal(t, codes(plan.Warnings), append([]string{"published_log"}, want...))
 	config.Cutover = true
 	var messages string
 	for _, problem := range refused(t, db, config, "10 problems", "--reject-legacy-writes").Problems {

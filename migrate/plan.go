@@ -7,7 +7,6 @@ import (
 
 	"github.com/jackc/pgx/v5/pgxpool"
 
-	"github.com/tributary/tributary/migrate/internal/catalog"
 	"github.com/tributary/tributary/migrate/internal/mirror"
 	"github.com/tributary/tributary/migrate/internal/source"
 )
@@ -37,7 +36,7 @@ func Plan(ctx context.Context, pool *pgxpool.Pool, config Config) (Report, error
 
 // plan resolves the mapping and makes every check. After cutover there is nothing left to check.
 func plan(ctx context.Context, c *call) (p mirror.Pair, err error) {
-	src, err := resolve(ctx, c)
+	src, err := resolveIfKept(ctx, c)
 	if err != nil {
 		return p, err
 	}
@@ -56,20 +55,6 @@ func plan(ctx context.Context, c *call) (p mirror.Pair, err error) {
 		}
 	}
 	return c.pair(src), cmp.Or(err, c.Found.Refusal())
-}
-
-// checkPlace looks at the schema that the log is in, or is to be in.
-func checkPlace(ctx context.Context, c *call) error {
-	if c.installed > 0 {
-		return mirror.CheckLogIsFree(ctx, c.Env, c.state)
-	}
-	other, err := catalog.Occupant(ctx, c.Conn, string(c.Log.Name))
-	if other != "" {
-		const message = "schema %q holds other things, such as %q, so it could not be dropped with the log"
-		c.Found.Warn("shared_schema", fmt.Sprintf(message, c.Log.Name, other),
-			"give the log a schema of its own with --schema")
-	}
-	return err
 }
 
 func checkSource(ctx context.Context, c *call, src *source.Source) error {

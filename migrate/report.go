@@ -19,6 +19,9 @@ const (
 	PhaseRolledBack Phase = "rolled_back"
 )
 
+// PhaseUnknown is reported by a call that lost the server in the commit of its switch. [Status] tells what happened.
+const PhaseUnknown Phase = "unknown"
+
 // Report is what a call found and did. Parts that the call did not reach are nil.
 type Report struct {
 	Schema string `json:"schema"`

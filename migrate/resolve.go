@@ -35,6 +35,23 @@ func resolve(ctx context.Context, c *call) (*source.Source, error) {
 	return src, err
 }
 
+// resolveIfKept is resolve for a call that can do without the table, once that has been dropped after a cutover.
+func resolveIfKept(ctx context.Context, c *call) (*source.Source, error) {
+	if !c.cutOver() || c.state.KeptAs == "" {
+		return resolve(ctx, c)
+	}
+	kept, err := catalog.Exists(ctx, c.Conn, c.state.KeptAs)
+	if err != nil {
+		return nil, err
+	}
+	if kept {
+		return resolve(ctx, c)
+	}
+	c.Found.Warn("kept_table_gone", c.state.KeptAs+" is gone, so only the log is read, and mapping flags have no effect",
+		"nothing, unless you need verify or rollback: then restore it under that name")
+	return nil, describeMigration(ctx, c)
+}
+
 // resume resolves the table by its stored mapping.
 func resume(ctx context.Context, c *call) (mirror.Pair, error) {
 	if err := c.needState(); err != nil {

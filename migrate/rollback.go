@@ -13,8 +13,10 @@ import (
 // version and position, and closes the log to appends. Writers go on until its last moment. The log keeps
 // its events, so a later [Run] resumes from there.
 //
+// It compares the table with the log first, and restores the rows that the table has lost.
 // It is one transaction: if it fails, the log is still the truth. It fails with [ErrRefused] if the table
-// cannot hold some events, unless the Config says LeaveInLog, and with [ErrBusy] if a lock does not come.
+// cannot hold some events or has rows that differ, unless the Config says LeaveInLog; with [ErrDiffers] if the
+// table is altered meanwhile; and with [ErrBusy] if a lock does not come.
 // Where the table is the truth already, it does nothing.
 func Rollback(ctx context.Context, pool *pgxpool.Pool, config Config) (Report, error) {
 	config.Restart, config.Cutover, config.Follow = false, false, false
@@ -23,16 +25,18 @@ func Rollback(ctx context.Context, pool *pgxpool.Pool, config Config) (Report, e
 		if err != nil {
 			return err
 		}
-		if c.cutOver() {
-			if err := install(ctx, c); err != nil {
-				return err
-			}
-			back := handover.Back{Returner: mirror.NewReturner(p, config.LeaveInLog), From: installedSwitch(p)}
-			if err := back.Run(ctx); err != nil {
-				return err
-			}
-			c.report.Returned = back.Returned()
+		if !c.cutOver() {
+			handover.LiftGuard(ctx, p)
+			return describeLog(ctx, c)
 		}
-		return describeLog(ctx, c)
+		if err := install(ctx, c); err != nil {
+			return err
+		}
+		back := handover.Back{Returner: mirror.NewReturner(p, config.LeaveInLog), From: installedSwitch(p)}
+		if c.report.Returned, err = back.Run(ctx); err != nil {
+			return err
+		}
+		describeSwitched(ctx, c)
+		return nil
 	})
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/jackc/pgx/v5/pgxpool"
@@ -44,6 +45,7 @@ func run(ctx context.Context, c *call, onChange changePolicy) error {
 	if err := install(ctx, c); err != nil {
 		return err
 	}
+	newColumns := c.state != nil && !slices.Equal(c.state.Mapping.Extra, p.Source.Extra)
 	if p.State, err = mirror.Claim(ctx, p, source.Counts(*c.report.Counts), c.config.Restart); err != nil {
 		return err
 	}
@@ -51,7 +53,8 @@ func run(ctx context.Context, c *call, onChange changePolicy) error {
 	if err := applyRules(ctx, c); err != nil {
 		return err
 	}
-	err = catchUp(ctx, c, p, onChange)
+	copier := mirror.Copier{Pair: p, Afresh: c.config.afresh(p.Source.Origin, p.State), NewColumns: newColumns}
+	err = catchUp(ctx, c, copier, onChange)
 	if errors.Is(err, job.ErrHandedOver) {
 		c.report.Next = ""
 		c.Found.Warn("handed_over", "stopped following, because a cutover has taken over",
@@ -61,8 +64,8 @@ func run(ctx context.Context, c *call, onChange changePolicy) error {
 	return explain(ctx, c, p.Source, err)
 }
 
-func catchUp(ctx context.Context, c *call, p mirror.Pair, onChange changePolicy) error {
-	copier := mirror.Copier{Pair: p, Afresh: c.config.afresh(p.Source.Origin, p.State)}
+func catchUp(ctx context.Context, c *call, copier mirror.Copier, onChange changePolicy) error {
+	p := copier.Pair
 	if c.config.Cutover {
 		copier.Checks = wantedSwitch(p, c.config).RowChecks()
 	}
@@ -95,6 +98,13 @@ func catchUp(ctx context.Context, c *call, p mirror.Pair, onChange changePolicy)
 // explain looks for the cause where the log refused a row, or would not match. Most often a bad row
 // has arrived since the checks.
 func explain(ctx context.Context, c *call, src *source.Source, err error) error {
+	if sqlstate.Rejected(err) || errors.Is(err, ErrDiffers) {
+		// SQL that was written for the table says little about one that has changed.
+		if changed := src.Recheck(ctx, c.Conn); errors.Is(changed, ErrDiffers) {
+			c.report.Next = ""
+			return changed
+		}
+	}
 	refusedRow := sqlstate.Is(err, sqlstate.ClassIntegrity, sqlstate.ClassData)
 	if !refusedRow && !errors.Is(err, ErrDiffers) {
 		return err

@@ -61,8 +61,7 @@ func TestChangedMappingIsRefusedUntilRestart(t *testing.T) {
 		pgtest.Fails(t, err, migrate.ErrRefused, cause)
 	}
 	db.Exec(`ALTER TABLE ledger ADD tenant text`)
-	_, err := migrate.Cutover(t.Context(), db.Pool, ledger)
-	pgtest.Fails(t, err, migrate.ErrRefused, `["tenant"]`, "--restart")
+	pgtest.Contains(t, run(t, db, ledger).Warnings[0].Message, `are now ["tenant"]`)
 
 	log, _ := migrated(t, db, migrate.Config{Table: "ledger", Map: lower, Restart: true, RejectLegacyWrites: true})
 	first := logtest.All(t, log)[0]

@@ -68,6 +68,8 @@ func (a *app) withReject(cmd *cobra.Command) *cobra.Command {
 func (a *app) withStart(cmd *cobra.Command) *cobra.Command {
 	cmd.Flags().StringArrayVar(&a.config.Tags, "tag", nil, "add the tag `RULE` '[Type:]key=$.json.path'; repeatable")
 	cmd.Flags().BoolVar(&a.config.Restart, "restart", false, "start afresh, without the earlier copy, mapping and rules (before cutover only)")
+	cmd.Flags().BoolVar(&a.config.AllowPublication, "allow-publication", false,
+		"install the log although a publication with subscribers takes in its tables")
 	return a.withReject(cmd)
 }
 

@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"io"
+	"math"
 	"os"
 	"time"
 
@@ -21,9 +22,9 @@ type meter struct {
 	bar      *progressbar.ProgressBar
 
 	// first is where the current step began. A resumed copy's rate leaves out the rows of earlier runs.
-	first            migrate.Progress
-	started, printed time.Time
-	printedDone      int64
+	first              migrate.Progress
+	started, printed   time.Time
+	printedDone, total int64
 }
 
 func newMeter(out io.Writer) *meter {
@@ -37,10 +38,13 @@ func (m *meter) show(p migrate.Progress) {
 		m.close()
 		m.first, m.started = p, time.Now()
 	}
+	// A total that only keeps up with the count is no end.
+	ends := p.Done == p.Total && p.Total == m.total
+	m.total = p.Total
 	switch {
 	case m.terminal:
 		m.draw(p)
-	case begins || p.Done != m.printedDone && (p.Done == p.Total || time.Since(m.printed) >= lineInterval):
+	case begins || p.Done != m.printedDone && (ends || time.Since(m.printed) >= lineInterval):
 		m.printed, m.printedDone = time.Now(), p.Done
 		fmt.Fprintln(m.out, m.describe(p))
 	}
@@ -56,7 +60,10 @@ func (m *meter) describe(p migrate.Progress) string {
 	text := fmt.Sprintf("%s: %d of %d rows", p.Step, p.Done, p.Total)
 	if p.Done > m.first.Done {
 		rate := float64(p.Done-m.first.Done) / time.Since(m.started).Seconds()
-		text += fmt.Sprintf(", %.0f rows/s, ETA %v", rate, time.Duration(float64(p.Total-p.Done)/rate)*time.Second)
+		text += fmt.Sprintf(", %.0f rows/s", rate)
+		if p.Done < p.Total {
+			text += fmt.Sprint(", ETA ", time.Duration(math.Ceil(float64(p.Total-p.Done)/rate))*time.Second)
+		}
 	}
 	return text
 }
@@ -75,7 +82,10 @@ func (m *meter) draw(p migrate.Progress) {
 	}
 	m.bar.Describe(m.describe(p))
 	if m.first.Total > 0 {
-		_ = m.bar.Set64(min(p.Done, m.first.Total))
+		if p.Total > m.bar.GetMax64() {
+			m.bar.ChangeMax64(p.Total)
+		}
+		_ = m.bar.Set64(min(p.Done, m.bar.GetMax64()))
 	}
 }
 

@@ -34,6 +34,10 @@ func Describe(ctx context.Context, conn *pg.Conn, name string) (*Table, error) {
 	}
 	if err == nil {
 		t.Origin = t.Quoted
+		// First, so that a change while the parts are read shows too.
+		t.definition, err = takeFingerprint(ctx, conn, pg.Render(templates, "definition", &t))
+	}
+	if err == nil {
 		err = conn.Qualified(ctx, func() error { return t.loadParts(ctx, conn) })
 	}
 	if err != nil {
@@ -76,6 +80,24 @@ func (t *Table) loadParts(ctx context.Context, conn *pg.Conn) (err error) {
 func KindOf(ctx context.Context, conn *pg.Conn, oid uint32) (k Kind, err error) {
 	err = conn.QueryRow(ctx, pg.Render(templates, "kind", "$1::oid"), oid).Scan(&k)
 	return k, err
+}
+
+// Exists reports whether a relation has an SQL name.
+func Exists(ctx context.Context, conn *pg.Conn, name string) (exists bool, err error) {
+	err = conn.QueryRow(ctx, `SELECT to_regclass($1) IS NOT NULL`, name).Scan(&exists)
+	return exists, err
+}
+
+// Publishing is who would hear of the tables in a schema.
+type Publishing struct {
+	// Publications take in every table there, and Slots are those of the database's subscribers.
+	Publications, Slots []string
+}
+
+// PublishingOf works also for a schema that is yet to be created.
+func PublishingOf(ctx context.Context, conn *pg.Conn, schema string) (p Publishing, err error) {
+	err = conn.QueryRow(ctx, templates.Text("publishing"), schema).Scan(&p.Publications, &p.Slots)
+	return p, err
 }
 
 // Occupant names the oldest relation in a schema, or is "" if it has none.

@@ -20,6 +20,8 @@ type Table struct {
 	Columns   Columns
 	Keys      []Key
 	Checks    []Check
+
+	definition Fingerprint
 }
 
 // Identity is the table as the user names it.
@@ -35,6 +37,12 @@ func (id Identity) As(relation string) string { return relation + " AS " + pg.Id
 // StandingFor returns the relation under another table's identity.
 func (t Table) StandingFor(id Identity) *Table {
 	t.Identity = id
+	return &t
+}
+
+// Only returns the table without the columns that fail a test.
+func (t Table) Only(keep func(*Column) bool) *Table {
+	t.Columns = t.Columns.Where(keep)
 	return &t
 }
 

@@ -6,6 +6,8 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"github.com/tributary/tributary/migrate/internal/catalog"
+	"github.com/tributary/tributary/migrate/internal/finding"
 	"github.com/tributary/tributary/migrate/internal/mirror"
 	"github.com/tributary/tributary/migrate/internal/pg"
 )
@@ -14,28 +16,50 @@ import (
 type Back struct {
 	*mirror.Returner
 	From Switch
+
+	storage catalog.Fingerprint
 }
 
 // Run returns the events written since the cutover while writers go on, and the last of them behind the gate.
-func (b Back) Run(ctx context.Context) error {
+// It gives the number of events that it put into the table.
+func (b Back) Run(ctx context.Context) (returned int64, err error) {
 	heads, err := b.Source.Heads(ctx, b.Conn)
 	if err != nil {
-		return err
+		return 0, err
 	}
 	for _, message := range heads {
 		b.Found.Warn("stream_heads", message, "bring it up to date before the old code writes again")
 	}
-	defer b.Locks.NotePause()
-	return b.Conn.Transaction(ctx, pgx.ReadCommitted, func() error {
-		if err := b.Locks.Patiently(ctx, b.Source.Target(), func() error { return b.enter(ctx) }); err != nil {
+	if b.storage, err = b.Source.Storage(ctx, b.Conn); err != nil {
+		return 0, err
+	}
+	if err := b.Inspect(ctx); err != nil {
+		return 0, err
+	}
+	err = Decide(ctx, b.Pair, func() error {
+		err := b.transact(ctx)
+		returned = b.Returned()
+		return err
+	})
+	if b.Locks.NotePause(); err != nil {
+		return 0, err
+	}
+	LiftGuard(ctx, b.Pair)
+	return returned, nil
+}
+
+func (b Back) transact(ctx context.Context) error {
+	if err := b.Locks.Patiently(ctx, b.Source.Target(), func() error { return b.enter(ctx) }); err != nil {
+		return err
+	}
+	if err := b.Restore(ctx); err != nil {
+		return err
+	}
+	return b.Locks.Patiently(ctx, b.everything(), func() error {
+		if err := shorten(ctx, b.CatchUp); err != nil {
 			return err
 		}
-		return b.Locks.Patiently(ctx, b.everything(), func() error {
-			if err := shorten(ctx, b.CatchUp); err != nil {
-				return err
-			}
-			return b.Conn.Transaction(ctx, pgx.ReadCommitted, func() error { return b.switchBack(ctx) })
-		})
+		return b.Conn.Transaction(ctx, pgx.ReadCommitted, func() error { return b.switchBack(ctx) })
 	})
 }
 
@@ -49,8 +73,24 @@ func (b Back) enter(ctx context.Context) error {
 		if b.Locks.Unstalled(); err != nil {
 			return err
 		}
+		if err := b.recheck(ctx); err != nil {
+			return err
+		}
 		return b.From.Admit(ctx)
 	})
+}
+
+// recheck makes sure that the table is the one that was inspected. The lock keeps it so.
+func (b Back) recheck(ctx context.Context) error {
+	if err := b.Source.Recheck(ctx, b.Conn); err != nil {
+		return err
+	}
+	changes, err := b.storage.Changes(ctx, b.Conn)
+	if err != nil || changes == "" {
+		return err
+	}
+	return fmt.Errorf("%w: %s was altered while it was compared with the log (%s), so nothing was switched; "+
+		"run the command again", finding.ErrDiffers, b.Source.Quoted, changes)
 }
 
 // everything is the tables, the gate, and whatever has the table's name.
@@ -70,6 +110,14 @@ func (b Back) switchBack(ctx context.Context) error {
 	}
 	if err := b.From.Remove(ctx); err != nil {
 		return err
+	}
+	if err := reclaimSequences(ctx, b.Env); err != nil {
+		return err
+	}
+	if b.State.KeptAs != "" && b.Returned() > 0 {
+		if err := raiseGuard(ctx, b.Pair); err != nil {
+			return err
+		}
 	}
 	return b.Close(ctx)
 }

@@ -3,14 +3,12 @@ package handover
 import (
 	"context"
 	"fmt"
-	"slices"
 
 	"github.com/jackc/pgx/v5"
 
 	"github.com/tributary/tributary/migrate/internal/catalog"
 	"github.com/tributary/tributary/migrate/internal/finding"
 	"github.com/tributary/tributary/migrate/internal/mirror"
-	"github.com/tributary/tributary/migrate/internal/pg"
 )
 
 const captureFunction = "capture_legacy_write"
@@ -19,8 +17,8 @@ const captureFunction = "capture_legacy_write"
 // look, and their physical addresses find them whatever indexes the table has.
 type capture struct {
 	mirror.Copier
-	// shape is what those addresses rely on.
-	shape []string
+	// storage is what those addresses rely on.
+	storage catalog.Fingerprint
 }
 
 func startCapture(ctx context.Context, copier mirror.Copier, tables catalog.Members) (*capture, error) {
@@ -37,19 +35,16 @@ func startCapture(ctx context.Context, copier mirror.Copier, tables catalog.Memb
 			if err := c.Locks.Tables(ctx, []string{c.Source.Quoted}, "SHARE ROW EXCLUSIVE"); err != nil {
 				return err
 			}
+			if err := c.Source.Recheck(ctx, c.Conn); err != nil {
+				return err
+			}
 			if err := c.Conn.Run(ctx, start); err != nil {
 				return err
 			}
-			c.shape, err = c.readShape(ctx)
+			c.storage, err = c.Source.Storage(ctx, c.Conn)
 			return err
 		})
 	})
-}
-
-// readShape gives another result when rows move or come and go unseen, as by TRUNCATE, VACUUM FULL or
-// ATTACH PARTITION, and when columns do.
-func (c *capture) readShape(ctx context.Context) ([]string, error) {
-	return c.Conn.Texts(ctx, pg.Render(templates, "shape", c.Source.Table))
 }
 
 // abandon tidies up after a cutover that failed. If the lock does not come, the trigger stays, and does nothing.
@@ -90,12 +85,12 @@ func (c *capture) drain(ctx context.Context) (rows int64, err error) {
 
 // finish takes the last rows, now that the table holds still.
 func (c *capture) finish(ctx context.Context) error {
-	shape, err := c.readShape(ctx)
+	changes, err := c.storage.Changes(ctx, c.Conn)
 	if err != nil {
 		return err
 	}
-	if !slices.Equal(shape, c.shape) {
-		return c.changedMeanwhile("the storage, columns or triggers changed")
+	if changes != "" {
+		return c.changedMeanwhile("rows may have changed unseen (" + changes + ")")
 	}
 	_, err = c.drain(ctx)
 	return err

@@ -4,8 +4,6 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/jackc/pgx/v5"
-
 	"github.com/tributary/tributary/migrate/internal/catalog"
 	"github.com/tributary/tributary/migrate/internal/finding"
 	"github.com/tributary/tributary/migrate/internal/mirror"
@@ -59,6 +57,14 @@ func (f Forward) verify(ctx context.Context) error {
 			"the copy is repaired, and the same command now goes ahead", finding.ErrDiffers, changed)
 	}
 	// The copy may have taken hours.
+	return f.recheck(ctx)
+}
+
+// recheck makes sure that the table is what was described, and that nothing has come to rely on it.
+func (f Forward) recheck(ctx context.Context) error {
+	if err := f.Source.Recheck(ctx, f.Conn); err != nil {
+		return err
+	}
 	if err := f.To.Confirm(ctx); err != nil {
 		return err
 	}
@@ -81,8 +87,11 @@ func (f Forward) attempt(ctx context.Context) error {
 			return err
 		}
 	}
-	return f.Conn.Transaction(ctx, pgx.ReadCommitted, func() error {
+	return Decide(ctx, f.Pair, func() error {
 		if err := f.Locks.Tables(ctx, f.tables.Names(), "ACCESS EXCLUSIVE"); err != nil {
+			return err
+		}
+		if err := f.recheck(ctx); err != nil {
 			return err
 		}
 		if err := f.takeTail(ctx); err != nil {
@@ -112,8 +121,20 @@ func (f Forward) switchOver(ctx context.Context) (err error) {
 	if err := DropTriggers(ctx, f.Env, captureFunction); err != nil {
 		return err
 	}
+	if err := dropGuard(ctx, f.Env); err != nil {
+		return err
+	}
+	// A partition may have come since the tables were listed. The lock on its parent covers it.
+	if f.tables, err = f.Source.Members(ctx, f.Conn); err != nil {
+		return err
+	}
 	if opening.KeptName, err = f.To.Install(ctx, f.tables); err != nil {
 		return err
+	}
+	if opening.KeptName != "" {
+		if opening.Undo, err = releaseSequences(ctx, f.Conn, f.Source.Table); err != nil {
+			return err
+		}
 	}
 	return f.State.Open(ctx, f.Env, opening)
 }

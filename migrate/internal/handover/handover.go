@@ -24,7 +24,7 @@ type Switch interface {
 	RowChecks() []source.Check
 	// Prepare does the slow work, after the copy. It holds nobody up.
 	Prepare(ctx context.Context) error
-	// Confirm reports as problems what would break. It is called once the copy is verified, just before the lock.
+	// Confirm reports as problems what would break. It is called before the lock and under it, so it must be quick.
 	Confirm(ctx context.Context) error
 	// Install runs under the lock on the tables. If it renames the table, it returns the new name, unquoted.
 	Install(ctx context.Context, tables catalog.Members) (keptName string, err error)

@@ -13,6 +13,14 @@ const differencesShown = 10
 type tally struct {
 	Pair
 	finding.Comparison
+	// ignoreTags leaves out what the table does not hold.
+	ignoreTags bool
+}
+
+func (t *tally) sql() statements {
+	s := t.Pair.sql()
+	s.IgnoreTags = t.ignoreTags
+	return s
 }
 
 func (t *tally) compare(ctx context.Context, sc scope) error {

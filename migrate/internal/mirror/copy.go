@@ -17,6 +17,8 @@ type Copier struct {
 	Checks []source.Check
 	// Afresh is the command that would begin another copy.
 	Afresh string
+	// NewColumns is set if the table's unmapped columns are not those of the last run.
+	NewColumns bool
 }
 
 // Copy takes the rows that are there now, in batches.
@@ -68,13 +70,22 @@ func (c Copier) copyStaged(ctx context.Context) error {
 }
 
 func (c Copier) copyBatches(ctx context.Context, from string) error {
-	const batch = `(SELECT * FROM %s r WHERE target > %d ORDER BY target LIMIT %d)`
+	const (
+		batch = `(SELECT * FROM %s r WHERE target > %d ORDER BY target LIMIT %d)`
+		// For the rows that have come since the table was counted.
+		recount = `UPDATE %s.backfill SET total = copied + (SELECT count(*) FROM %s r WHERE target > %d)`
+	)
 	pace := c.Pace.Start(c.Conn)
 	c.Progress("copying", c.State.Copied, c.State.Total)
 	for after := int64(0); ; {
 		size, last, err := c.insert(ctx, fmt.Sprintf(batch, from, after, c.Pace.BatchSize))
 		if err != nil {
 			return err
+		}
+		if size == c.Pace.BatchSize && c.State.Copied >= c.State.Total {
+			if err := c.State.save(ctx, c.Env, fmt.Sprintf(recount, c.Log, from, last)); err != nil {
+				return err
+			}
 		}
 		c.Progress("copying", c.State.Copied, c.State.Total)
 		if err := pace(ctx, size); err != nil || size < c.Pace.BatchSize {
@@ -94,9 +105,6 @@ func (c Copier) insert(ctx context.Context, rows string) (size int, last int64, 
 }
 
 func (c Copier) insertMissing(ctx context.Context, rows, former string) error {
-	if err := c.makeRoom(ctx, rows); err != nil {
-		return err
-	}
 	_, _, err := c.insert(ctx, c.sql().missing(rows, former, c.State.Checkpoint))
 	return err
 }
@@ -104,6 +112,9 @@ func (c Copier) insertMissing(ctx context.Context, rows, former string) error {
 // Take copies a few rows, given as by source.Over, and compares them with their events.
 // It reads only those rows of the table and of the log.
 func (c Copier) Take(ctx context.Context, rows string) error {
+	if err := c.makeRoom(ctx, rows); err != nil {
+		return err
+	}
 	if err := c.insertMissing(ctx, rows, "NULL"); err != nil {
 		return err
 	}
@@ -119,7 +130,8 @@ func (c Copier) Take(ctx context.Context, rows string) error {
 }
 
 // makeRoom handles the events that a rollback left in the log, where the table has since given their
-// versions to other rows. The table is the truth, so such an event leaves that stream. It stays in the log.
+// versions to rows. The table is the truth, so unless the row is the event's own, put back by its owner, the event
+// leaves that stream. It stays in the log.
 func (c Copier) makeRoom(ctx context.Context, rows string) error {
 	if !c.State.Left {
 		return nil

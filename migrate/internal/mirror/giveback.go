@@ -26,6 +26,8 @@ type Returner struct {
 	irreversible error
 	// done is the position up to which events have been dealt with, and returned counts those now in the table.
 	done, returned int64
+	// lost counts the events from before the cutover that had no row, and refused the events found at fault.
+	lost, refused int64
 }
 
 // NewReturner begins at the cutover.
@@ -55,7 +57,7 @@ func (r *Returner) CatchUp(ctx context.Context) (int64, error) {
 	for r.done < head {
 		r.Progress("returning events", r.done-r.State.Floor, head-r.State.Floor)
 		end := min(r.done+int64(r.Pace.BatchSize), head)
-		if err := r.giveBack(ctx, r.done, end); err != nil {
+		if err := r.giveBack(ctx, span{After: r.done, Last: end}); err != nil {
 			return 0, fmt.Errorf("return events to %s: %w", r.Source.Origin, err)
 		}
 		pg.Set(r.Conn, &r.done, end)
@@ -66,43 +68,49 @@ func (r *Returner) CatchUp(ctx context.Context) (int64, error) {
 // Close makes the table the truth, and lets it number on from the log. No append may be under way.
 func (r *Returner) Close(ctx context.Context) error {
 	err := r.State.save(ctx, r.Env, pg.Render(templates, "close", struct {
-		Log            pg.Log
-		Last, Returned int64
-	}{r.Log, r.done, r.returned}))
+		Log          pg.Log
+		Last, Gained int64
+	}{r.Log, r.done, r.returned - r.lost}))
 	if err != nil {
 		return err
 	}
 	return r.Source.AdvanceSequences(ctx, r.Conn, r.Found, r.done)
 }
 
-// giveBack returns a range of events. If the table refuses it, it halves the range until it has the event at fault.
-func (r *Returner) giveBack(ctx context.Context, after, last int64) error {
-	err := r.Conn.Transaction(ctx, pgx.ReadCommitted, func() error { return r.insertRange(ctx, after, last) })
+// singledOut bounds the lost rows that are tried one by one. A dropped partition may have held millions.
+const singledOut = 100
+
+// giveBack returns a span of events. If the table refuses it, it halves the span until it has the event at fault.
+func (r *Returner) giveBack(ctx context.Context, s span) error {
+	err := r.Conn.Transaction(ctx, pgx.ReadCommitted, func() error { return r.insertRange(ctx, s) })
 	refused := sqlstate.Is(err, sqlstate.ClassIntegrity, sqlstate.ClassData, sqlstate.ClassRaised, sqlstate.ClassLimit)
 	if !refused && !errors.Is(err, errNotAsWritten) {
 		return err
-	}
-	if middle := after + (last-after)/2; middle > after {
-		if err := r.giveBack(ctx, after, middle); err != nil {
-			return err
-		}
-		return r.giveBack(ctx, middle, last)
 	}
 	reason := err.Error()
 	if pgErr, ok := errors.AsType[*pgconn.PgError](err); ok {
 		reason = pgErr.Message
 	}
-	_, err = r.Conn.Exec(ctx, `INSERT INTO `+r.Log.Qualify("returned")+` (position, reason) VALUES ($1, $2)`,
-		last, reason)
-	return err
+	middle := s.After + (s.Last-s.After)/2
+	switch {
+	case middle == s.After:
+		r.refused++
+		return r.Conn.Run(ctx, r.sql().leave(reason, s))
+	case s.Lost && r.refused >= singledOut:
+		return r.Conn.Run(ctx, r.sql().leave("in a batch that failed: "+reason, s))
+	}
+	if err := r.giveBack(ctx, span{s.After, middle, s.Lost}); err != nil {
+		return err
+	}
+	return r.giveBack(ctx, span{middle, s.Last, s.Lost})
 }
 
-func (r *Returner) insertRange(ctx context.Context, after, last int64) error {
+func (r *Returner) insertRange(ctx context.Context, s span) error {
 	if r.columns == nil {
-		return r.Conn.Run(ctx, r.sql().leave("the mapping cannot be reversed: "+r.irreversible.Error(), after, last))
+		return r.Conn.Run(ctx, r.sql().leave("the mapping cannot be reversed: "+r.irreversible.Error(), s))
 	}
 	var wanted, returned int64
-	if err := r.Conn.QueryRow(ctx, r.sql().giveBack(r.columns, after, last)).Scan(&wanted, &returned); err != nil {
+	if err := r.Conn.QueryRow(ctx, r.sql().giveBack(r.columns, s)).Scan(&wanted, &returned); err != nil {
 		return err
 	}
 	if returned != wanted {
@@ -115,7 +123,7 @@ func (r *Returner) insertRange(ctx context.Context, after, last int64) error {
 // reportLeft stops the rollback if the table could not take some events, unless they may be left.
 func (r *Returner) reportLeft(ctx context.Context) (err error) {
 	left := finding.Finding{Code: "left_in_log", Message: "the table cannot hold some events"}
-	if left.Rows = r.done - r.State.Floor - r.returned; left.Rows == 0 {
+	if left.Rows = r.lost + r.done - r.State.Floor - r.returned; left.Rows == 0 {
 		return nil
 	}
 	left.Examples, err = source.Examples(ctx, r.Conn, onLog("left", r.Log), `position`, differencesShown)

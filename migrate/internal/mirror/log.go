@@ -4,7 +4,10 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/tributary/tributary/internal/schema"
+	"github.com/tributary/tributary/migrate/internal/finding"
 	"github.com/tributary/tributary/migrate/internal/job"
+	"github.com/tributary/tributary/migrate/internal/pg"
 )
 
 // Head is where a log ends.
@@ -21,6 +24,29 @@ func ReadHead(ctx context.Context, env job.Env) (h Head, err error) {
 		return h, fmt.Errorf("look at the log: %w", err)
 	}
 	return h, nil
+}
+
+// WarnOfEarlierLogs looks for other logs that have taken appends for a table, and given them back in a rollback.
+// It sees only those that this role may read.
+func WarnOfEarlierLogs(ctx context.Context, env job.Env, table string) error {
+	schemas, err := env.Conn.Texts(ctx, onLog("other_logs", env.Log))
+	if err != nil {
+		return fmt.Errorf("look for other logs: %w", err)
+	}
+	for _, name := range schemas {
+		var events int64
+		other := pg.Log{Name: schema.Name(name)}
+		if err := env.Conn.QueryRow(ctx, onLog("rolled_back_events", other), table).Scan(&events); err != nil {
+			return fmt.Errorf("look at the log in schema %q: %w", name, err)
+		}
+		if events > 0 {
+			const message = "schema %q holds a log of this table that took %d events before a rollback; " +
+				"a new log lacks their tags and ids, and those that the table could not hold"
+			env.Found.Warn("earlier_log", fmt.Sprintf(message, name, events),
+				"resume that log with --schema "+finding.ShellQuote(name)+", unless you want to do without them")
+		}
+	}
+	return nil
 }
 
 // Translate returns the position to read after, for a reader that has handled the table up to an old position.

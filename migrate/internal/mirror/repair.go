@@ -38,13 +38,18 @@ func (c Copier) Reconcile(ctx context.Context) (changed int64, err error) {
 	return repaired.Differences, c.Found.Verdict(result.Comparison, "copy afresh with "+c.Afresh)
 }
 
-// repair removes the scope's events that do not match a row, and adds the rows that the log then lacks.
+// repair revises or removes the scope's events that do not match a row, and adds the rows that the log then lacks.
 func (c Copier) repair(ctx context.Context, sc scope, repaired *tally) error {
 	const (
 		stale  = "pg_temp.tributary_stale"
 		former = `(SELECT min(event) FROM ` + stale + ` old WHERE old.stream = r.stream AND old.version = r.version)`
 	)
-	err := c.Conn.Run(ctx, c.sql().over("remove_stale", sc))
+	// Without likenesses, a revised event takes all that its row has.
+	columns, _ := c.Source.Likenesses(c.Log)
+	err := c.makeRoom(ctx, sc.Rows)
+	if err == nil {
+		err = c.Conn.Run(ctx, c.sql().over("remove_stale", sc)+";\n"+c.sql().revise(sc, columns, c.NewColumns))
+	}
 	if err == nil {
 		err = repaired.note(ctx, `TABLE `+stale)
 	}

@@ -60,6 +60,11 @@ func (st *State) save(ctx context.Context, env job.Env, sql string) error {
 	return err
 }
 
+// Await reads the state again, once the transaction that is changing it, if any, has ended.
+func (st *State) Await(ctx context.Context, env job.Env) error {
+	return st.save(ctx, env, `SET LOCAL lock_timeout = '3s'; SELECT FROM `+env.Log.Qualify("backfill")+` FOR SHARE`)
+}
+
 // MarkVerified records that the copy has been compared with the table.
 func (st *State) MarkVerified(ctx context.Context, env job.Env) error {
 	return st.save(ctx, env, `UPDATE `+env.Log.Qualify("backfill")+` SET verified_at = now()`)
@@ -73,6 +78,8 @@ type Opening struct {
 	Floor        int64
 	// KeptName is the table's new name, unquoted, if it has been given one.
 	KeptName string
+	// Undo is SQL for a rollback to run once the table has its name back.
+	Undo string
 }
 
 // Open makes the log the truth.

@@ -3,6 +3,7 @@ package mirror
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/tributary/tributary/migrate/internal/pg"
 	"github.com/tributary/tributary/migrate/internal/source"
@@ -16,6 +17,7 @@ type statements struct {
 	Tags string
 	// HasReturned is set if a rollback has dealt with events.
 	HasRules, HasReturned bool
+	IgnoreTags            bool
 }
 
 // LastPosition is for the templates.
@@ -47,8 +49,14 @@ func (s statements) over(name string, sc scope) string {
 	}{s, sc})
 }
 
-// giveBack writes the events of a range of positions into the table's columns.
-func (s statements) giveBack(columns []source.Likeness, after, last int64) string {
+// span is the events of a range of positions or, if Lost, those of them whose rows the table has lost.
+type span struct {
+	After, Last int64
+	Lost        bool
+}
+
+// giveBack writes events into the table's columns.
+func (s statements) giveBack(columns []source.Likeness, events span) string {
 	var written []source.Likeness
 	var names, values []string
 	for _, l := range columns {
@@ -66,17 +74,35 @@ func (s statements) giveBack(columns []source.Likeness, after, last int64) strin
 		statements
 		Columns       []source.Likeness
 		Names, Values []string
-		After, Last   int64
-	}{s, written, names, values, after, last})
+		span
+	}{s, written, names, values, events})
 }
 
-// leave notes that the events of a range of positions stay in the log.
-func (s statements) leave(reason string, after, last int64) string {
+// leave notes that events stay in the log.
+func (s statements) leave(reason string, events span) string {
 	return pg.Render(templates, "leave", struct {
 		statements
-		Reason      string
-		After, Last int64
-	}{s, reason, after, last})
+		Reason string
+		span
+	}{s, reason, events})
+}
+
+// revise brings events up to date with their rows, in place. Columns is nil if the mapping cannot be reversed.
+func (s statements) revise(sc scope, columns []source.Likeness, newColumns bool) string {
+	was := "NULL"
+	if columns != nil {
+		var values []string
+		for _, l := range columns {
+			values = append(values, l.Value+" AS "+l.Quoted)
+		}
+		was = strings.Join(values, ", ")
+	}
+	return pg.Render(templates, "revise", struct {
+		statements
+		scope
+		Reversible, HasID, NewColumns bool
+		Was                           string
+	}{s, sc, columns != nil, s.Source.Has(source.FieldID), newColumns, s.Source.Project("(SELECT "+was+")", "true")})
 }
 
 // onLog fills a template that needs only the log's schema.

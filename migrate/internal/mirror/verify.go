@@ -33,26 +33,35 @@ type walk struct {
 	visit              func(context.Context, scope) error
 }
 
-func (w walk) run(ctx context.Context) (err error) {
-	if w.Source.Ranged() {
-		err = w.eachRange(ctx)
-	} else {
-		w.Progress("verifying", 0, 0)
-		err = w.step(ctx, "true", "true")
-	}
+func (w walk) run(ctx context.Context) error {
+	err := w.rows(ctx)
 	if err == nil {
 		err = w.Conn.Transaction(ctx, pgx.RepeatableRead, func() error { return w.compareIndex(ctx) })
 	}
 	if err != nil {
 		return fmt.Errorf("verify %s: %w", w.Source.Origin, err)
 	}
-	return nil
+	return w.Source.Recheck(ctx, w.Conn)
+}
+
+func (w walk) rows(ctx context.Context) error {
+	if w.Source.Ranged() {
+		return w.eachRange(ctx)
+	}
+	w.Progress("verifying", 0, 0)
+	return w.step(ctx, "true", "true")
 }
 
 // step visits the rows and the events that meet two conditions.
 func (w walk) step(ctx context.Context, rows, events string) error {
 	sc := scope{`(SELECT * FROM ` + w.Source.Rows() + ` source WHERE ` + rows + `)`, w.events(events)}
-	return w.Conn.Transaction(ctx, pgx.RepeatableRead, func() error { return w.visit(ctx, sc) })
+	return w.Conn.Transaction(ctx, pgx.RepeatableRead, func() error {
+		if err := w.visit(ctx, sc); err != nil {
+			return err
+		}
+		// The visit has locked whatever has the table's name. No repair may commit if that is another table.
+		return w.Source.Recheck(ctx, w.Conn)
+	})
 }
 
 func (w walk) events(condition string) string {

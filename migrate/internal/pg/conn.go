@@ -22,31 +22,49 @@ var templates = ParseTemplates(files)
 // Conn is a session of the backfill's own. It has settings, locks and temporary tables, so it never returns to a pool.
 type Conn struct {
 	*pgx.Conn
+	pool          *pgxpool.Pool
+	sessionPooler bool
 	// undo holds what restores the values that [Set] changed in the open transaction.
 	undo []func()
 }
 
 // Open takes a connection out of the pool. It refuses a pooler, unless that is known to keep sessions.
 func Open(ctx context.Context, pool *pgxpool.Pool, sessionPooler bool) (*Conn, error) {
-	pooled, err := pool.Acquire(ctx)
-	if err != nil {
-		return nil, fmt.Errorf("connect: %w", err)
-	}
-	c := &Conn{Conn: pooled.Hijack()}
-	if err := c.setUp(ctx, sessionPooler); err != nil {
-		_ = c.Close(context.WithoutCancel(ctx))
+	c := &Conn{pool: pool, sessionPooler: sessionPooler}
+	if err := c.connect(ctx); err != nil {
 		return nil, err
 	}
 	return c, nil
 }
 
-func (c *Conn) setUp(ctx context.Context, sessionPooler bool) error {
+// Reconnect replaces the session with a new one, which has none of its locks or temporary tables.
+func (c *Conn) Reconnect(ctx context.Context) error {
+	_ = c.Close(ctx)
+	return c.connect(ctx)
+}
+
+// Close ends the present session.
+func (c *Conn) Close(ctx context.Context) error { return c.Conn.Close(ctx) }
+
+func (c *Conn) connect(ctx context.Context) error {
+	pooled, err := c.pool.Acquire(ctx)
+	if err != nil {
+		return fmt.Errorf("connect: %w", err)
+	}
+	c.Conn = pooled.Hijack()
+	if err = c.setUp(ctx); err != nil {
+		_ = c.Close(context.WithoutCancel(ctx))
+	}
+	return err
+}
+
+func (c *Conn) setUp(ctx context.Context) error {
 	// A pooler tells its clients process ids of its own.
 	var backend uint32
 	if err := c.QueryRow(ctx, `SELECT pg_catalog.pg_backend_pid()`, pgx.QueryExecModeExec).Scan(&backend); err != nil {
 		return fmt.Errorf("connect: %w", err)
 	}
-	if backend != c.PgConn().PID() && !sessionPooler {
+	if backend != c.PgConn().PID() && !c.sessionPooler {
 		return fmt.Errorf("%w: this connection goes through a pooler such as PgBouncer, but the backfill keeps "+
 			"settings, locks and temporary tables in a session of its own; connect to PostgreSQL directly, "+
 			"or give --session-pooler if the pooler is in session mode", finding.ErrUsage)

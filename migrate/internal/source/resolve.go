@@ -63,6 +63,8 @@ func Resolve(
 	// After cutover the events are final, whatever columns the table gains.
 	if stored == nil || !stored.Final {
 		m.Extra = unmapped(t, m.Fields)
+	} else {
+		t = stored.asAtCutover(found, t)
 	}
 	if stored != nil {
 		stored.refuseChanges(found, m)

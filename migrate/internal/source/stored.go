@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/tributary/tributary/migrate/internal/catalog"
 	"github.com/tributary/tributary/migrate/internal/finding"
 )
 
@@ -49,8 +50,23 @@ func (stored *Stored) refuseChanges(found *finding.List, now Mapping) {
 		found.Problem("mapping_changed",
 			"the mapping has changed since the copy began: "+strings.Join(changes, "; "), remedy)
 	case !slices.Equal(stored.Extra, now.Extra):
-		const message = "the table's unmapped columns were %q when the copy began, and are now %q"
-		found.Problem("columns_changed", fmt.Sprintf(message, stored.Extra, now.Extra),
-			"undo that change, or copy afresh with "+stored.Afresh)
+		const message = "the table's unmapped columns were %q at the last run, and are now %q"
+		found.Warn("columns_changed", fmt.Sprintf(message, stored.Extra, now.Extra),
+			"allow for the next run to rewrite every event's extra")
 	}
+}
+
+// asAtCutover hides the columns that the table has gained since: events know nothing of them, so a returned row
+// takes their defaults. It reports those that the table has lost.
+func (stored *Stored) asAtCutover(found *finding.List, t *catalog.Table) *catalog.Table {
+	now := unmapped(t, stored.Fields)
+	for _, name := range stored.Extra {
+		if !slices.Contains(now, name) {
+			found.Problem("columns_changed", fmt.Sprintf("%s has lost its column %q since the cutover", t.Quoted, name),
+				"add it again, or give it its name back")
+		}
+	}
+	return t.Only(func(c *catalog.Column) bool {
+		return slices.Contains(stored.Extra, c.Name) || !slices.Contains(now, c.Name)
+	})
 }

@@ -49,8 +49,10 @@ func (s Survey) CheckRows(ctx context.Context) (*Counts, error) {
 		err = s.evaluatePayloads(ctx)
 	}
 	if sqlstate.Rejected(err) {
-		s.Found.Problem("unreadable_row", "the mapping fails on some row: "+err.Error(),
-			"make the --map or --where expression hold for every row")
+		s.Found.SetProblem(finding.Finding{
+			Code: "unreadable_row", Message: "the mapping fails on some row: " + err.Error(),
+			Remedy: "make the --map or --where expression hold for every row", Examples: s.failingRows(ctx),
+		})
 		return counts, nil
 	}
 	if err != nil {

@@ -75,6 +75,8 @@ func (v View) warnOfStatements(writers []writer) {
 			"insert plainly, and handle SQLSTATE 23505")
 	}
 	warn("never_change", "UPDATE, DELETE and TRUNCATE fail on the view", "keep what changes in another table")
+	warn("table_dump", "pg_dump -t of the view has no rows, and of the kept table none since the cutover",
+		"back up the whole database, or add the log's schema to the dump")
 	warn("locks", "from its first INSERT a transaction holds the log's gate, which can deadlock with LOCK TABLE, "+
 		"and with advisory or row locks that it takes afterwards",
 		"drop LOCK TABLE, take other locks before the first INSERT, or retry on SQLSTATE 40P01")

@@ -1,6 +1,6 @@
 -- Gives the number of events that seemed to fit the table, and of those whose rows read back as written.
 WITH judged AS MATERIALIZED (
-    SELECT position, tag, version, CASE {{template "when_not_in_one_stream"}}
+    SELECT at, position, tag, version, CASE {{template "when_not_in_one_stream"}}
 {{- range .Columns}}
         WHEN {{.Original}} IS NOT NULL AND {{.Value}} IS NULL
         THEN {{literal (printf "column %s cannot hold its %s" .Quoted .Field)}}
@@ -10,15 +10,18 @@ WITH judged AS MATERIALIZED (
     INSERT INTO {{.Source.Quoted}} ({{list .Names}}) OVERRIDING SYSTEM VALUE
     SELECT {{list .Values}}
     FROM {{template "range_of_events" .}}
-    WHERE position IN (SELECT position FROM judged WHERE reason IS NULL) ORDER BY position RETURNING *
+    WHERE at IN (SELECT at FROM judged WHERE reason IS NULL) ORDER BY at RETURNING *
 ), noted AS (
     INSERT INTO {{.Log}}.returned (position, digest, extra, reason)
-    SELECT j.position, {{template "row_digest"}}, r.extra, NULL
+    SELECT j.at, {{template "row_digest"}}, r.extra, NULL
     FROM judged j JOIN {{.Source.Over "written" "true"}} r ON r.tag = j.tag AND r.version = j.version
     WHERE reason IS NULL AND coalesce(r.position = j.position, true)
-    UNION ALL SELECT position, NULL, NULL, reason FROM judged WHERE reason IS NOT NULL
+    UNION ALL SELECT at, NULL, NULL, reason FROM judged WHERE reason IS NOT NULL
+{{- if .Lost}}
+    ON CONFLICT (position) DO UPDATE SET digest = excluded.digest, reason = excluded.reason
+{{- end}}
     RETURNING position, digest
-{{- if .Source.Renumber}}
+{{- if and .Source.Renumber (not .Lost)}}
 ), renumbered AS (
     INSERT INTO {{.Log}}.renumbered SELECT position, position FROM noted WHERE digest IS NOT NULL
 {{- end}}

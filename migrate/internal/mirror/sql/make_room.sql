@@ -1,3 +1,13 @@
+-- An event that was left in the log is the copy of a row that is like it. No row has the empty digest, so a repair
+-- then brings over the rest.
+WITH found AS (
+    UPDATE {{.Log}}.returned back SET digest = '', reason = NULL
+    FROM {{.Log}}.events e, {{.Rows}} r
+    WHERE back.digest IS NULL AND back.position = e.position AND cardinality(e.versions) = 1
+      AND {{template "matching" .}} AND (e.tags[1], e.versions[1], e.type, e.data) = (r.tag, r.version, r.type, r.data)
+    RETURNING 1)
+UPDATE {{.Log}}.backfill SET copied = copied + (SELECT count(*) FROM found);
+
 -- Takes an event that was left in the log out of its stream, if a row has its version or an earlier one that the
 -- log lacks. Its tag becomes former-stream:<id>.
 WITH displaced AS (

@@ -15,12 +15,13 @@ SELECT r.found, e.position AS event, coalesce(r.stream, {{streamOf "e.tags[1]"}}
                 CASE WHEN e.occurred_at IS DISTINCT FROM r.occurred_at THEN 'occurred_at' END,
                 CASE WHEN e.recorded_at <> r.recorded_at THEN 'recorded_at' END,
                 CASE WHEN e.extra::text IS DISTINCT FROM r.extra::text THEN 'extra' END,
-                CASE WHEN e.verbatim IS DISTINCT FROM r.verbatim THEN 'verbatim' END,
-{{- if .HasRules}}
+                CASE WHEN e.verbatim IS DISTINCT FROM r.verbatim THEN 'verbatim' END
+{{- if .IgnoreTags}}
+{{- else if .HasRules}},
                 CASE WHEN NOT (SELECT got @> want AND got <@ want FROM (
                     SELECT e.tags || ARRAY(SELECT tag FROM {{.Log}}.late_tags l WHERE l.position = e.position) AS got,
                            {{.Tags}} AS want OFFSET 0) sets) THEN 'tags' END
-{{- else}}
+{{- else}},
                 CASE WHEN cardinality(e.tags) <> 1 THEN 'tags' END
 {{- end}}
 {{- if .Source.Renumber}},
@@ -29,7 +30,7 @@ SELECT r.found, e.position AS event, coalesce(r.stream, {{streamOf "e.tags[1]"}}
        END AS detail
 FROM (SELECT true AS found, * FROM {{.Rows}} source) r
 FULL JOIN {{template "copies" .}} e
-ON {{if .Source.KeepsPositions}}e.position = r.position{{else}}e.tags[1] = r.tag AND e.versions[1] = r.version{{end}}
+ON {{template "matching" .}}
 {{- if .Source.Renumber}}
 LEFT JOIN {{.Log}}.renumbered n ON n.position = e.position
 {{- end}}

@@ -1,0 +1,62 @@
+package migrate
+
+import (
+	"context"
+	"fmt"
+	"strings"
+
+	"github.com/tributary/tributary/internal/schema"
+	"github.com/tributary/tributary/migrate/internal/catalog"
+	"github.com/tributary/tributary/migrate/internal/finding"
+	"github.com/tributary/tributary/migrate/internal/mirror"
+)
+
+// checkPlace looks at the schema that the log is in, or is to be in, and at who else would notice it.
+func checkPlace(ctx context.Context, c *call) error {
+	if c.state == nil {
+		if err := mirror.WarnOfEarlierLogs(ctx, c.Env, c.report.Table); err != nil {
+			return err
+		}
+	} else if c.config.Restart && c.state.Table != c.report.Table {
+		const message = "--restart discards the copy of %s in schema %q, which is another table's, with its rules"
+		c.Found.Warn("other_table", fmt.Sprintf(message, c.state.Table, c.Log.Name),
+			"if you need both tables, give each a log of its own with --schema")
+	}
+	if c.installed > 0 {
+		return mirror.CheckLogIsFree(ctx, c.Env, c.state)
+	}
+	other, err := catalog.Occupant(ctx, c.Conn, string(c.Log.Name))
+	if err != nil {
+		return err
+	}
+	if other != "" {
+		const message = "schema %q holds other things, such as %q, so it could not be dropped with the log"
+		c.Found.Warn("shared_schema", fmt.Sprintf(message, c.Log.Name, other),
+			"give the log a schema of its own with --schema")
+	}
+	return checkSubscribers(ctx, c)
+}
+
+// checkSubscribers comes before the log's tables are created. A subscriber that hears of a table which it lacks
+// stops, for all its tables.
+func checkSubscribers(ctx context.Context, c *call) error {
+	p, err := catalog.PublishingOf(ctx, c.Conn, string(c.Log.Name))
+	if err != nil || len(p.Publications) == 0 {
+		return err
+	}
+	message := "the log's tables would join publication " + strings.Join(p.Publications, ", ") +
+		", and a subscriber that lacks them halts for all its tables"
+	remedy := "create them on each subscriber first, from backfill schema"
+	if c.config.Schema != schema.Default {
+		remedy += " --schema " + finding.ShellQuote(c.config.Schema)
+	}
+	if len(p.Slots) > 0 {
+		message += "; the slots of subscribers are " + strings.Join(p.Slots, ", ")
+	}
+	if len(p.Slots) == 0 || c.config.AllowPublication {
+		c.Found.Warn("published_log", message, remedy)
+	} else {
+		c.Found.Problem("published_log", message, remedy+", and then give --allow-publication")
+	}
+	return nil
+}
