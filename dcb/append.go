@@ -9,7 +9,7 @@ import (
 // nothing and returns that append's result.
 //
 // It fails with [ErrConflict], [ErrInvalid], [ErrDuplicateID], [ErrGateTimeout], [ErrNotCutOver],
-// [ErrTagIncomplete], the context's error or the database's.
+// [ErrTagIncomplete], [ErrRowRefused], [ErrBridgeBroken], the context's error or the database's.
 // Nothing has been written, unless the error is an [*OutcomeUnknownError].
 func (s *Store) Append(ctx context.Context, events []Event, conditions ...Condition) (Position, error) {
 	v, err := s.append(ctx, events, nil, conditions)
@@ -55,8 +55,10 @@ func (s *Store) append(
 	if err := ctx.Err(); err != nil {
 		return verdict{}, err
 	}
-	if s.tx != nil {
-		return s.appendInTx(ctx, r)
-	}
-	return s.submit(ctx, r, nil)
+	return s.acrossBridge(ctx, r, func() (verdict, error) {
+		if s.tx != nil {
+			return s.appendInTx(ctx, r)
+		}
+		return s.submit(ctx, r, nil)
+	})
 }

@@ -10,10 +10,13 @@ import (
 // Head returns the position of the last event, or 0 for an empty log. It fails with the database's error.
 func (s *Store) Head(ctx context.Context) (Position, error) {
 	var head Position
-	err := s.read(ctx, func(db source) (Position, error) {
-		err := db.QueryRow(ctx, `SELECT `+s.schema.Qualify("head()")).Scan(&head)
-		head = min(head, db.upTo)
-		return head, err
+	err := s.upToDate(ctx, func(bool) (behind bool, _ error) {
+		err := s.read(ctx, func(db source) (Position, error) {
+			err := db.QueryRow(ctx, `SELECT head, behind FROM `+s.schema.Qualify("log_end(0)")).Scan(&head, &behind)
+			head = min(head, db.upTo)
+			return head, err
+		})
+		return behind, err
 	})
 	if err != nil {
 		return 0, fmt.Errorf("read the head of the log: %w", err)
@@ -28,10 +31,13 @@ func (s *Store) Version(ctx context.Context, tag string) (int64, error) {
 		return 0, err
 	}
 	var version int64
-	err := s.read(ctx, func(db source) (head Position, err error) {
-		err = db.QueryRow(ctx, `SELECT version, head FROM `+s.schema.Qualify("stream_version")+`($1, $2)`,
-			tag, int64(db.upTo)).Scan(&version, &head)
-		return head, err
+	err := s.upToDate(ctx, func(bool) (behind bool, _ error) {
+		err := s.read(ctx, func(db source) (head Position, err error) {
+			err = db.QueryRow(ctx, `SELECT version, head, behind FROM `+s.schema.Qualify("stream_version")+`($1, $2)`,
+				tag, int64(db.upTo)).Scan(&version, &head, &behind)
+			return head, err
+		})
+		return behind, err
 	})
 	if err != nil {
 		return 0, fmt.Errorf("read the version of %q: %w", tag, err)

@@ -30,21 +30,22 @@ func (m *mark) raise(to mark) {
 
 // logEnd is a row from the SQL function log_end, which documents it.
 type logEnd struct {
-	open        bool
-	head, taken Position
+	open, bridged, behind bool
+	head, taken           Position
 	// last is the event at the head, unless the read was bounded below it. marked is the one that was asked for.
 	last, marked mark
 }
 
 func (s *shared) queueEnd(batch *pgx.Batch, db source, m mark, end *logEnd) {
-	batch.Queue(`SELECT open, head, taken, head_id, head_time, mark_id, mark_time FROM `+
+	batch.Queue(`SELECT open, bridged, behind, head, taken, head_id, head_time, mark_id, mark_time FROM `+
 		s.schema.Qualify("log_end")+`($1)`, int64(m.position),
 	).QueryRow(func(row pgx.Row) error {
 		var (
 			ids   [2]pgtype.UUID
 			times [2]pgtype.Timestamptz
 		)
-		err := row.Scan(&end.open, &end.head, &end.taken, &ids[0], &times[0], &ids[1], &times[1])
+		err := row.Scan(&end.open, &end.bridged, &end.behind, &end.head, &end.taken,
+			&ids[0], &times[0], &ids[1], &times[1])
 		end.last = mark{end.head, ids[0].Bytes, times[0].Time.UTC()}
 		end.marked = mark{m.position, ids[1].Bytes, times[1].Time.UTC()}
 		if end.head > db.upTo {

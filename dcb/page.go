@@ -24,7 +24,7 @@ const (
 
 // cursor is what is left of a read.
 type cursor struct {
-	// Each item's types and tags, as the SQL function read takes them.
+	// Each item's types and tags, as the SQL function read_page takes them.
 	types, tags   []string
 	after, before Position
 	fromVersion   pgtype.Int8
@@ -35,6 +35,8 @@ type cursor struct {
 	head     Position
 	wantHead bool
 	noteHead *Position
+	// With wantAll, a bridged log gives no page while it has rows to absorb.
+	wantAll bool
 	// With wantEnd, a page comes with the log's end, and is checked against the highest event seen so far.
 	wantEnd bool
 	mark    mark
@@ -83,6 +85,8 @@ type page struct {
 	// head is the log's in the page's own snapshot, if hasHead is set.
 	head    Position
 	hasHead bool
+	// behind stands in place of all that.
+	behind bool
 	// end is the log's just before that snapshot, if the cursor wanted it.
 	end logEnd
 }
@@ -106,12 +110,12 @@ func (s *Store) fetch(ctx context.Context, c cursor, earlier page) (p page, err 
 		largest = pageBytes / c.pageSize
 	}
 	sql := `SELECT position, id, type, tags, versions, occurred_at, recorded_at, data, metadata, extra, size FROM ` +
-		s.schema.Qualify("read") + `($1, $2, $3, $4, $5, $6, $7, $8, $9)`
+		s.schema.Qualify("read_page") + `($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)`
 	err = s.read(ctx, func(db source) (head Position, err error) {
 		p = page{events: earlier.events[:0]}
 		args := []any{
 			c.types, c.tags, int64(c.after), int64(min(c.before, db.upTo+1)), c.fromVersion,
-			c.pageSize, largest, c.backwards, !c.wantEnd && (c.wantHead || s.replicated()),
+			c.pageSize, largest, c.backwards, !c.wantEnd && (c.wantHead || s.replicated()), c.wantAll,
 		}
 		scan := func(rows pgx.Rows) error { return p.scan(db, rows, c.pageSize, largest) }
 		if c.wantEnd {
@@ -119,6 +123,10 @@ func (s *Store) fetch(ctx context.Context, c cursor, earlier page) (p page, err 
 			s.queueEnd(&batch, db, c.mark, &p.end)
 			batch.Queue(sql, args...).Query(scan)
 			err = db.SendBatch(ctx, &batch).Close()
+			if p.end.head < max(c.mark.position, c.head) {
+				// A standby that was behind then is so for this read, whatever the page holds.
+				return p.end.head, err
+			}
 			// The page may reach past the end that was read before it.
 			for _, e := range p.events {
 				head = max(head, e.Position)
@@ -136,7 +144,7 @@ func (s *Store) fetch(ctx context.Context, c cursor, earlier page) (p page, err 
 		return p, tagIncomplete(fmt.Sprintf("the key %q", pgErr.Detail))
 	}
 	if err == nil && !p.last && !p.hasHead && !c.wantEnd {
-		c.wantHead = true
+		c.wantHead, c.wantAll = true, false
 		return s.fetch(ctx, c, p)
 	}
 	return p, err
@@ -158,7 +166,7 @@ func (p *page) scan(db source, rows pgx.Rows, wanted, largest int) error {
 	}
 	_, err := pgx.ForEachRow(rows, targets, func() error {
 		if db.alive(); !id.Valid {
-			p.head, p.hasHead = e.Position, true
+			p.head, p.hasHead, p.behind = e.Position, true, eventType.String == "behind"
 			return nil
 		}
 		if !cut {

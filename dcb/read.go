@@ -38,6 +38,7 @@ func NoteHead(head *Position) ReadOption { return func(c *cursor) { c.noteHead =
 
 // Read yields the events that match the query, in position order, up to the head of the log as it
 // is when the loop starts. It fetches pages, and holds no connection while the loop's body runs.
+// On a bridged log, it first absorbs the rows that have been committed to the table.
 // A failure is yielded once and ends the sequence; a bad query or option gives [ErrInvalid], and a key
 // whose tag rule is unfinished gives [ErrTagIncomplete]. A restore between two pages gives [ErrHistoryChanged].
 func (s *Store) Read(ctx context.Context, query Query, options ...ReadOption) iter.Seq2[Recorded, error] {
@@ -67,7 +68,13 @@ var errStopped = errors.New("stopped")
 
 func (s *Store) readPages(ctx context.Context, c cursor, yield func(Recorded) bool) (err error) {
 	for p := (page{}); !p.last && c.remaining > 0; {
-		if p, err = s.fetch(ctx, c, p); err != nil {
+		err = s.upToDate(ctx, func(first bool) (behind bool, err error) {
+			// Later pages end at the head that the first one told.
+			c.wantAll = first && !c.wantEnd
+			p, err = s.fetch(ctx, c, p)
+			return p.behind, err
+		})
+		if err != nil {
 			return fmt.Errorf("read the log: %w", err)
 		}
 		if err := s.sameHistory(p.end, c.mark, c.head); err != nil {

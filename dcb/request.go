@@ -19,6 +19,8 @@ type request struct {
 	items    []conditionItem
 	// ownIDs is set if the caller gave any of the ids.
 	ownIDs bool
+	// troublesome is set once it has failed a transaction, and keeps it out of groups.
+	troublesome bool
 	// Sizes, for the limits and for filling a group.
 	bytes, tags int
 	conditions  querySize

@@ -37,7 +37,8 @@ type shared struct {
 	// serializable is set where that is the default level of the connections that read.
 	serializable bool
 	// seen is the highest head that a replica has shown. No later read goes back behind it.
-	seen atomic.Int64
+	seen     atomic.Int64
+	absorber absorber
 }
 
 // An Option adjusts [Open].
@@ -103,6 +104,7 @@ func Open(ctx context.Context, pool *pgxpool.Pool, options ...Option) (*Store, e
 		return nil, err
 	}
 	s := &shared{config: c, schema: name, pool: pool, locks: gauges.of(pool), listener: listeners.of(c.reads)}
+	s.absorber.turn = make(chan struct{}, 1)
 	if err := s.checkSettings(ctx); err != nil {
 		return nil, err
 	}

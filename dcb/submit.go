@@ -15,7 +15,7 @@ var errOutOfTime = errors.New("out of time")
 
 // submit queues a request and waits for its verdict. lost is why an earlier attempt had none, or nil.
 func (s *shared) submit(ctx context.Context, r *request, lost error) (verdict, error) {
-	t := &ticket{request: r, caller: ctx, settled: make(chan struct{}), lost: lost}
+	t := &ticket{request: r, caller: ctx, settled: make(chan struct{}), lost: lost, alone: r.troublesome}
 	if s.queue.join(t) {
 		go s.commitAll()
 	}

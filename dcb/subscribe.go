@@ -24,7 +24,7 @@ func (s *Store) Subscribe(ctx context.Context, query Query, after Position) iter
 	return func(yield func(Recorded, error) bool) {
 		err, sub := invalid, subscription{log: s, cursor: start}
 		if err == nil {
-			err = s.follow(ctx, func() (bool, error) {
+			err = s.follow(ctx, func() (bool, logEnd, error) {
 				return sub.step(ctx, func(e Recorded) bool { return yield(e, nil) })
 			})
 		}
@@ -41,28 +41,28 @@ type subscription struct {
 }
 
 // step yields one page, and reports whether there is more to be had at once.
-func (s *subscription) step(ctx context.Context, yield func(Recorded) bool) (more bool, err error) {
+func (s *subscription) step(ctx context.Context, yield func(Recorded) bool) (more bool, end logEnd, err error) {
 	p, err := s.log.fetch(ctx, s.cursor, page{})
 	if err != nil || !p.end.open {
-		return false, err
+		return false, p.end, err
 	}
 	if !s.started {
 		if err := s.log.checkStart(ctx, p.end, s.after); err != nil {
-			return false, err
+			return false, p.end, err
 		}
 		s.started = true
 	}
 	if err := s.log.sameHistory(p.end, s.mark, 0); err != nil {
-		return false, err
+		return false, p.end, err
 	}
 	if err := p.each(ctx, yield); err != nil {
-		return false, err
+		return false, p.end, err
 	}
 	if s.advance(p); p.last {
 		s.mark.raise(p.end.last)
 		s.after, s.pageSize = max(s.after, s.mark.position), firstPage
 	}
-	return !p.last, nil
+	return !p.last, p.end, nil
 }
 
 // Watch yields the head of the log, at once and then whenever it has risen. It skips the heads that
@@ -70,20 +70,19 @@ func (s *subscription) step(ctx context.Context, yield func(Recorded) bool) (mor
 func (s *Store) Watch(ctx context.Context) iter.Seq2[Position, error] {
 	return func(yield func(Position, error) bool) {
 		head, last := Position(-1), mark{}
-		err := s.follow(ctx, func() (bool, error) {
-			var end logEnd
+		err := s.follow(ctx, func() (more bool, end logEnd, err error) {
 			if err := s.read(ctx, s.readEnd(ctx, last, &end)); err != nil || !end.open {
-				return false, err
+				return false, end, err
 			}
 			if err := s.sameHistory(end, last, 0); err != nil {
-				return false, err
+				return false, end, err
 			}
 			if last.raise(end.last); end.head > head {
 				if head = end.head; !yield(head, nil) {
-					return false, errStopped
+					return false, end, errStopped
 				}
 			}
-			return false, nil
+			return false, end, nil
 		})
 		if !errors.Is(err, errStopped) {
 			yield(0, err)
@@ -95,7 +94,7 @@ func (s *Store) Watch(ctx context.Context) iter.Seq2[Position, error] {
 var refusalPatience = 30 * time.Second
 
 // follow takes steps, waiting for a commit whenever one has caught up, until one fails for good.
-func (s *Store) follow(ctx context.Context, step func() (more bool, err error)) error {
+func (s *Store) follow(ctx context.Context, step func() (more bool, end logEnd, err error)) error {
 	if err := s.usable(); err != nil {
 		return err
 	}
@@ -107,7 +106,10 @@ func (s *Store) follow(ctx context.Context, step func() (more bool, err error)) 
 	for failures, failingSince := 0, time.Now(); ; {
 		// Taken before the step, so that no commit can fall between the two.
 		woken, patience := commits.next(s.pollInterval)
-		more, err := step()
+		more, end, err := step()
+		if end.bridged && err == nil && !more {
+			more, patience, err = s.keepUp(ctx, end.behind)
+		}
 		if failures == 0 || sqlstate.Unreachable(err) {
 			failingSince = time.Now()
 		}

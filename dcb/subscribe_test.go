@@ -70,7 +70,7 @@ func TestSubscribersCatchUpAndFollowOnOneListener(t *testing.T) {
 type pageSpy struct{ pages, after atomic.Int64 }
 
 func (s *pageSpy) TraceBatchQuery(_ context.Context, _ *pgx.Conn, query pgx.TraceBatchQueryData) {
-	if strings.Contains(query.SQL, ".read(") {
+	if strings.Contains(query.SQL, ".read_page(") {
 		s.pages.Add(1)
 		s.after.Store(query.Args[2].(int64))
 	}

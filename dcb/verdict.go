@@ -2,6 +2,7 @@ package dcb
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/tributary/tributary/internal/stream"
 )
@@ -31,6 +32,7 @@ const (
 	idsTaken        outcome = "ids"
 	tagging         outcome = "tagging"
 	logClosed       outcome = "closed"
+	logBehind       outcome = "behind"
 )
 
 // judged turns a refusal into an error.
@@ -59,7 +61,9 @@ func (s *shared) refusal(r *request, v verdict) error {
 		return tagIncomplete("the tags " + arrayLiteral(r.items[v.Culprit].Tags))
 	case logClosed:
 		return fmt.Errorf("%w: schema %q is a copy of a legacy table that is the truth; "+
-			"write to that table until backfill cutover has run", ErrNotCutOver, s.schema)
+			"write to that table until backfill bridge or backfill cutover has run", ErrNotCutOver, s.schema)
+	case logBehind:
+		return errBehind
 	default:
 		return fmt.Errorf("%w: the database answered %q; upgrade Tributary", ErrSchema, v.Outcome)
 	}
@@ -68,7 +72,7 @@ func (s *shared) refusal(r *request, v verdict) error {
 // mayYetPass reports a refusal that could be lifted later. Any other is final for a delayed twin too.
 func (v verdict) mayYetPass(r *request) bool {
 	if v.Outcome != versionDiffers {
-		return v.Outcome == logClosed || v.Outcome == tagging || v.Outcome == beyondHead
+		return slices.Contains([]outcome{logClosed, logBehind, tagging, beyondHead}, v.Outcome)
 	}
 	want := r.expected[v.Culprit].Version
 	return want == stream.Exists || want > int64(v.At)

@@ -36,8 +36,11 @@ func begin(level pgx.TxIsoLevel) string { return `BEGIN ISOLATION LEVEL ` + stri
 
 // takeGate is SQL that waits up to a timeout, or with 0 for good.
 func (w wire) takeGate(timeout time.Duration) string {
-	return fmt.Sprintf(`SET LOCAL lock_timeout = %d; LOCK TABLE %s IN EXCLUSIVE MODE;`,
-		min(timeout.Milliseconds(), math.MaxInt32), w.schema.Qualify("gate"))
+	return limitWait(timeout) + `LOCK TABLE ` + w.schema.Qualify("gate") + ` IN EXCLUSIVE MODE;`
+}
+
+func limitWait(timeout time.Duration) string {
+	return fmt.Sprintf(`SET LOCAL lock_timeout = %d;`, min(timeout.Milliseconds(), math.MaxInt32))
 }
 
 // uploadTime allows a second for each megabyte.

@@ -63,7 +63,7 @@ func TestNewerSchemaIsAcceptedWhileItServesThisLibrary(t *testing.T) {
 	db.Exec(`CREATE OR REPLACE VIEW dcb.whole_events AS SELECT *, 1 AS more FROM (` +
 		strings.TrimSuffix(db.Text(`SELECT pg_get_viewdef('dcb.whole_events')`), ";") + `) known`)
 	// The newer read fills the new column.
-	db.Exec(strings.ReplaceAll(db.Text(`SELECT pg_get_functiondef('dcb.read'::regproc)`), "END, size", "END, size, 1"))
+	db.Exec(strings.ReplaceAll(db.Text(`SELECT pg_get_functiondef('dcb.read_page'::regproc)`), "END, size", "END, size, 1"))
 	serve(schema.Latest)
 	before := describe(db)
 	pgtest.Must(t, migrations.Up(t.Context(), db.Pool))

@@ -47,6 +47,12 @@ const (
 	Tagging       Code = "TR001"
 	HasDependents Code = "2BP01"
 	LockTimeout   Code = "55P03"
+
+	// The SQL functions bridge_broken and write_rows raise these.
+	BridgeBroken Code = "TR002"
+	RowBusy      Code = "TR003"
+	RowTaken     Code = "TR004"
+	RowRefused   Code = "TR005"
 )
 
 // Passing reports whether err is a failure of the network or the server that may well go away.

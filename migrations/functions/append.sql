@@ -43,6 +43,9 @@ BEGIN
     answer := append_group(json_build_object(
         'streams', streams, 'appends', appends, 'ids_seen', ids_seen, 'conditional', item_tags IS NOT NULL)::text,
         bytes);
+    IF answer -> 'verdicts' -> 0 ->> 'outcome' = 'behind' THEN
+        PERFORM refuse_old_library();
+    END IF;
     RETURN QUERY
     SELECT replace(v.outcome, 'ahead', 'condition'), v.at, coalesce(v.culprit, 0), coalesce(v.versions, '{}'),
            coalesce(v.positions, '{}'), make_interval(secs => (answer ->> 'gate_wait')::float8)

@@ -11,7 +11,9 @@
 --   condition  at = the matching event; culprit = the item
 --   ahead      at = the head of the log; culprit = an item whose position is beyond it
 --   tagging    culprit = an item that asks for the key of an unfinished tag rule
+--   behind     a bridged table's backlog is not yet absorbed; commit, and ask again
 --
+-- On a bridged log it absorbs first, and writes the events of streams into the table last.
 -- gate_wait is how many seconds the transaction had lasted when it had the gate.
 CREATE OR REPLACE FUNCTION append_group(request text, payloads bytea) RETURNS json
 LANGUAGE plpgsql
@@ -21,6 +23,7 @@ AS $$
 DECLARE
     given     request_group := parse_group(request);
     announced boolean := prepare_commit();
+    behind    boolean := CASE WHEN to_regproc('bridge_rows') IS NULL THEN false ELSE absorb() END;
     log       record := log_state(given.streams);
     ids_known boolean := given.ids_seen AND has_known_ids(given.appends);
     suspects  integer[] := CASE WHEN given.conditional THEN suspect_appends(given.appends, log.head, log.has_rules) END;
@@ -46,7 +49,7 @@ BEGIN
         -- Ids come first: a repeat would fail its own condition.
         verdict := coalesce(
             CASE WHEN ids_known THEN earlier_append(append, given.streams) END,
-            CASE WHEN NOT log.writable THEN refusal('closed', 0, 0) END,
+            CASE WHEN NOT log.writable THEN refusal('closed', 0, 0) WHEN behind THEN refusal('behind', 0, 0) END,
             CASE WHEN append.expected IS NOT NULL THEN unmet_expectation(append.expected, versions, log.empty) END,
             CASE WHEN entwined OR a = ANY (suspects) THEN failed_condition(append.items, log.head, log.has_rules) END);
 
@@ -68,6 +71,9 @@ BEGIN
 
     IF pending IS NOT NULL THEN
         pending := store_events(pending, payloads, log.recorded);
+    END IF;
+    IF log.bridged THEN
+        PERFORM write_rows(log.head);
     END IF;
     RETURN json_build_object(
         'verdicts', verdicts, 'gate_wait', date_part('epoch', log.recorded - now()),

@@ -2,6 +2,9 @@
 CREATE OR REPLACE FUNCTION current_version(stream text) RETURNS bigint
 LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
 BEGIN
+    IF behind() THEN
+        PERFORM refuse_old_library();
+    END IF;
     RETURN (stream_version(stream, 9223372036854775807)).version;
 END
 $$;

@@ -2,16 +2,16 @@
 -- that can be more than the head. The ids and times are of the last event, and of the one at the position mark.
 -- They tell this history from another that has used the same positions, as after a restore.
 CREATE OR REPLACE FUNCTION log_end(
-    mark bigint, OUT open boolean, OUT head bigint, OUT taken bigint,
+    mark bigint, OUT open boolean, OUT head bigint, OUT taken bigint, OUT bridged boolean, OUT behind boolean,
     OUT head_id uuid, OUT head_time timestamptz, OUT mark_id uuid, OUT mark_time timestamptz)
 LANGUAGE plpgsql STABLE
 SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan SET jit = off
 SET enable_seqscan = off SET enable_bitmapscan = off SET enable_sort = off
 AS $$
 BEGIN
-    SELECT writable, coalesce(last.position, 0), greatest(position_floor, last.position),
+    SELECT writable, coalesce(last.position, 0), greatest(position_floor, last.position), store.bridged, behind(),
            last.id, last.recorded_at, marked.id, marked.recorded_at
-    INTO open, head, taken, head_id, head_time, mark_id, mark_time
+    INTO open, head, taken, bridged, behind, head_id, head_time, mark_id, mark_time
     FROM store
     LEFT JOIN (SELECT position, id, recorded_at FROM events ORDER BY position DESC LIMIT 1) last ON true
     LEFT JOIN events marked ON marked.position = mark;

@@ -1,5 +1,6 @@
 -- The version of a stream's last event at or below a position; one below the first version if it has none.
-CREATE OR REPLACE FUNCTION stream_version(stream text, up_to bigint, OUT version bigint, OUT head bigint)
+CREATE OR REPLACE FUNCTION stream_version(
+    stream text, up_to bigint, OUT version bigint, OUT head bigint, OUT behind boolean)
 LANGUAGE plpgsql STABLE
 SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan SET jit = off
 SET enable_seqscan = off SET enable_bitmapscan = off SET enable_sort = off
@@ -7,7 +8,7 @@ AS $$
 BEGIN
     SELECT coalesce((SELECT t.version FROM tags t WHERE tag = stream AND position <= up_to
                      ORDER BY position DESC LIMIT 1), (SELECT first_version - 1 FROM store)),
-           coalesce((SELECT position FROM events ORDER BY position DESC LIMIT 1), 0)
-    INTO version, head;
+           coalesce((SELECT position FROM events ORDER BY position DESC LIMIT 1), 0), behind()
+    INTO version, head, behind;
 END
 $$;

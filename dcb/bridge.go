@@ -1,0 +1,80 @@
+package dcb
+
+// On a bridged log, an append also writes its stream events into the legacy table.
+// migrations/functions/write_rows.sql is the server's side.
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/jackc/pgx/v5/pgconn"
+
+	"github.com/tributary/tributary/internal/backoff"
+	"github.com/tributary/tributary/internal/sqlstate"
+)
+
+// acrossBridge repeats an append that a bridged table has held up: by its backlog, or by old code that was
+// writing the same row. The gate is free in between.
+func (s *Store) acrossBridge(ctx context.Context, r *request, attempt func() (verdict, error)) (verdict, error) {
+	var taken string
+	for n, began := 1, time.Now(); ; n++ {
+		v, err := attempt()
+		pgErr, _ := errors.AsType[*pgconn.PgError](err)
+		switch {
+		case err == nil || errors.Is(err, ErrOutcomeUnknown):
+			return v, err
+		case errors.Is(err, errBehind):
+			if s.tx != nil {
+				if err := s.catchUp(ctx, time.Now()); err != nil {
+					return v, fmt.Errorf("append: %w", err)
+				}
+			}
+			err = fmt.Errorf("%w; retry, and watch it with backfill status", err)
+		// The next attempt absorbs the row that won. If the same key is in the way then, no race put it there.
+		case sqlstate.Is(err, sqlstate.RowTaken) && pgErr.Message != taken:
+			taken, r.troublesome, err = pgErr.Message, true, errors.New(pgErr.Message)
+		case sqlstate.Is(err, sqlstate.RowTaken) && s.hasOldSnapshot(ctx):
+			return v, fmt.Errorf("%w: %w; retry the whole transaction", ErrStaleSnapshot, asStale(pgErr))
+		case sqlstate.Is(err, sqlstate.RowBusy):
+			r.troublesome, err = true, fmt.Errorf("old code holds what the row needs, for %s", pgErr.Message)
+			_ = backoff.Wait(ctx, min(n, 6))
+		default:
+			return v, bridgeError(err)
+		}
+		if ctx.Err() != nil {
+			return v, ctx.Err()
+		}
+		if time.Since(began) >= s.gateTimeout {
+			return v, fmt.Errorf("%w after %v: %w", ErrGateTimeout, s.gateTimeout, err)
+		}
+	}
+}
+
+// hasOldSnapshot reports whether this is a transaction that cannot see rows committed since it began.
+func (s *Store) hasOldSnapshot(ctx context.Context) (old bool) {
+	if s.tx != nil {
+		_ = s.tx.QueryRow(ctx, `SELECT pg_catalog.current_setting('transaction_isolation') NOT LIKE 'read %'`).Scan(&old)
+	}
+	return old
+}
+
+// asStale gives an error the code on which callers retry a transaction.
+func asStale(pgErr *pgconn.PgError) error {
+	stale := *pgErr
+	stale.Code = string(sqlstate.Serialization)
+	return &stale
+}
+
+// bridgeError names the errors that the bridge's SQL raises. Their messages say what to do.
+func bridgeError(err error) error {
+	pgErr, _ := errors.AsType[*pgconn.PgError](err)
+	switch {
+	case sqlstate.Is(err, sqlstate.BridgeBroken):
+		return fmt.Errorf("%w: %s", ErrBridgeBroken, pgErr.Message)
+	case sqlstate.Is(err, sqlstate.RowTaken, sqlstate.RowRefused):
+		return fmt.Errorf("%w: %s", ErrRowRefused, pgErr.Message)
+	}
+	return err
+}

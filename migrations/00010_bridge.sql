@@ -1,0 +1,50 @@
+-- +goose Up
+-- The bridge: the legacy table stays a table, and the log follows it. See functions/absorb.sql.
+
+ALTER TABLE store ADD bridged boolean NOT NULL DEFAULT false;
+
+-- bridge_key names the columns that the queue's keys hold, and bridge_children the partitions whose rows are known.
+ALTER TABLE backfill ADD bridge_key text[], ADD bridge_children text[];
+
+-- The rows that have been written and not yet absorbed. An entry with no key means that some were missed.
+-- Old code inserts here, so nothing may fail or wait: no unique index, and no vacuum that locks the table to shrink it.
+-- No sequence either, which would change what lastval() tells the application.
+CREATE TABLE queue (
+    xid      xid8 NOT NULL,
+    noted_at timestamptz NOT NULL,
+    -- The first letter of INSERT, UPDATE, DELETE or TRUNCATE.
+    change   "char" NOT NULL,
+    key      jsonb
+) WITH (vacuum_truncate = false, autovacuum_vacuum_scale_factor = 0, autovacuum_vacuum_threshold = 20000);
+CREATE INDEX queue_by_time ON queue (noted_at);
+CREATE INDEX queue_by_xid ON queue (xid, noted_at);
+ALTER TABLE queue REPLICA IDENTITY FULL;
+
+-- How far the queue has been absorbed: see functions/queue_start.sql. Its one row is replaced and never updated,
+-- so that the index finds it before those that an old snapshot keeps.
+CREATE TABLE queue_mark (
+    n        bigint PRIMARY KEY,
+    server   timestamptz NOT NULL,
+    up_to    timestamptz NOT NULL,
+    running  xid8[] NOT NULL,
+    next_xid xid8 NOT NULL
+) WITH (vacuum_truncate = false);
+
+-- The rows of a bridged table that the log does not hold as they are.
+CREATE TABLE strays (
+    key_hash bytea PRIMARY KEY,
+    key      jsonb NOT NULL,
+    kind     text NOT NULL CHECK (kind IN ('set_aside', 'changed', 'gone')),
+    stream   text,
+    version  bigint,
+    reason   text NOT NULL,
+    since    timestamptz NOT NULL DEFAULT now()
+);
+
+-- A digest of the mapped content of the row that stands for an event from Go. Old code may change the rest.
+ALTER TABLE returned ADD content bytea;
+
+-- What absorb_rows found under one key. reason is why the log does not hold the row as it is. known is set if an event
+-- has its version, and same_row if that event came from this row.
+CREATE TYPE row_verdict AS (place bigint, stream text, version bigint, reason text, known boolean, same_row boolean);
+GRANT USAGE ON TYPE row_verdict TO PUBLIC;

@@ -1,0 +1,74 @@
+-- One page of a query: at most n events. To bound the page's bytes, one whose size is over cap comes
+-- without its payloads, and the caller asks again for a shorter page.
+--
+-- Each item's types and tags arrive as array literals, because PostgreSQL has no ragged arrays.
+-- from_version, if given, is where to start in the stream that the first item's tag names.
+--
+-- A last row with no id tells the log's head as its position, and as its type whether the log is 'open'.
+-- It comes if want_head is set, or the page is full. With want_all, a bridged log that has rows to absorb
+-- gives only that row, with the type 'behind'.
+--
+-- Plans are cached for the life of a connection, perhaps from when the log was empty. So each statement
+-- has one sensible plan, and entry points such as this one switch the others off. That rules out
+-- max(position), which on an empty table is planned as a scan.
+CREATE OR REPLACE FUNCTION read_page(
+    item_types text[], item_tags text[], lo bigint, hi bigint, from_version bigint,
+    n integer, cap bigint, backwards boolean, want_head boolean, want_all boolean)
+RETURNS SETOF whole_events
+LANGUAGE plpgsql STABLE
+SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan SET jit = off
+SET enable_seqscan = off SET enable_bitmapscan = off SET enable_sort = off
+SET enable_hashjoin = off SET enable_mergejoin = off SET enable_material = off SET enable_memoize = off
+AS $$
+DECLARE
+    stream text;
+    page   bigint[];
+    count  integer;
+    last   whole_events;
+BEGIN
+    IF want_all AND behind() AND hi > head() + 1 THEN
+        last.position := head();
+        last.type := 'behind';
+        RETURN NEXT last;
+        RETURN;
+    END IF;
+
+    -- The two commonest reads take one query each.
+    IF from_version IS NOT NULL AND NOT backwards AND item_types[1] = '{}' THEN
+        stream := (item_tags[1]::text[])[1];
+        -- A later page begins at the version that follows the position lo.
+        IF lo > 0 THEN
+            from_version := greatest(from_version,
+                (SELECT version FROM tags WHERE tag = stream AND position > lo ORDER BY position LIMIT 1));
+        END IF;
+        RETURN QUERY
+        SELECT position, id, type, tags, versions, occurred_at, recorded_at,
+               CASE WHEN size <= cap THEN data END, CASE WHEN size <= cap THEN metadata END,
+               CASE WHEN size <= cap THEN extra END, size
+        FROM (SELECT position, version FROM tags WHERE tag = stream AND version >= from_version
+              ORDER BY version LIMIT n) t(wanted, place)
+        JOIN whole_events ON position = wanted WHERE wanted > lo AND wanted < hi ORDER BY place;
+    ELSIF NOT backwards AND item_types[1] = '{}' AND item_tags = '{"{}"}' THEN
+        RETURN QUERY
+        SELECT position, id, type, tags, versions, occurred_at, recorded_at,
+               CASE WHEN size <= cap THEN data END, CASE WHEN size <= cap THEN metadata END,
+               CASE WHEN size <= cap THEN extra END, size
+        FROM whole_events WHERE position > lo AND position < hi ORDER BY position LIMIT n;
+    ELSE
+        page := positions(item_types, item_tags, lo, hi, from_version, n, backwards);
+        RETURN QUERY
+        SELECT position, id, type, tags, versions, occurred_at, recorded_at,
+               CASE WHEN size <= cap THEN data END, CASE WHEN size <= cap THEN metadata END,
+               CASE WHEN size <= cap THEN extra END, size
+        FROM unnest(page) WITH ORDINALITY p(wanted, place) JOIN whole_events ON position = wanted ORDER BY place;
+    END IF;
+
+    GET DIAGNOSTICS count = ROW_COUNT;
+    IF want_head OR count = n THEN
+        SELECT coalesce((SELECT position FROM events ORDER BY position DESC LIMIT 1), 0),
+               CASE WHEN writable THEN 'open' END
+        INTO last.position, last.type FROM store;
+        RETURN NEXT last;
+    END IF;
+END
+$$;
