@@ -1,6 +1,7 @@
 package migrate_test
 
 import (
+	"os"
 	"strings"
 	"testing"
 
@@ -61,4 +62,24 @@ func TestPartOfAKeyNeverMergesStreams(t *testing.T) {
 	_, err := db.Pool.Exec(t.Context(), intoTenants+`('blue', 'x', 2)`)
 	pgtest.Fails(t, err, nil, "another tenant_id")
 	db.Exec(intoTenants + `('red', 'x', 2), ('blue', 'y', 0)`)
+}
+
+func TestPresetsThatJoinKeysNeverMergeStreams(t *testing.T) {
+	const prooph = "_4228e4a00331b5d5e751db0481828e22a2c3c8ef"
+	for file, c := range map[string]struct{ table, insert, both string }{
+		"emmett": {"emt_messages", `
+			INSERT INTO emt_messages (stream_position, transaction_id, stream_id, message_schema_version, message_id,
+			                          message_type, message_data, message_metadata)
+			VALUES (9, pg_current_xact_id(), 'blue-account-a', '1', 'm-9', 'E', '{}', '{}')`,
+			"(blue,account-a) and (,blue-account-a)"},
+		"prooph": {prooph, `
+			INSERT INTO ` + prooph + ` SELECT 90 + version, gen_random_uuid(), 'E', '{}',
+			       jsonb_build_object('_aggregate_type', type, '_aggregate_id', id, '_aggregate_version', version), now()
+			FROM (VALUES ('a-b', 'c', 1), ('a', 'b-c', 2)) given(type, id, version)`,
+			"(a-b,c) and (a,b-c)"},
+	} {
+		sql, err := os.ReadFile("testdata/systems/" + file + ".sql")
+		pgtest.Must(t, err)
+		refused(t, load(t, string(sql)+";"+c.insert), migrate.Config{Table: c.table}, c.both, "--map stream=SQL")
+	}
 }

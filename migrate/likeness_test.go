@@ -50,6 +50,17 @@ func TestValuesThatJSONReshapesComeBackWhole(t *testing.T) {
 	pgtest.Equal(t, db.Int(distinct), 2)
 }
 
+func TestRollbackReturnsAnHstoreThatWasKeptOnlyAsJSON(t *testing.T) {
+	db := load(t, `CREATE EXTENSION hstore;`+plainTable(`, attributes hstore`))
+	migrated(t, db, plain)
+	// As the view of schema version 7 wrote it.
+	db.Exec(`UPDATE dcb.backfill SET mapping = mapping - 'keeps_text' - 'escapes_key';
+		SELECT dcb.append_row('stream:a', 0, gen_random_uuid(), 'E', '{}', NULL,
+		                      '{"attributes":{"a": "1", "b": null}}', NULL, NULL, NULL)`)
+	pgtest.Equal(t, rollBack(t, db, plain).Returned, 1)
+	pgtest.Equal(t, db.Text(`SELECT attributes::text FROM ev`), `"a"=>"1", "b"=>NULL`)
+}
+
 func TestRowThatWouldNotReadBackStopsTheView(t *testing.T) {
 	const odd = intoPlain + `('odd', 1.5)`
 	table := plainTable("") + `ALTER TABLE ev ALTER version TYPE numeric;` + intoPlain + `('fine', 1);`

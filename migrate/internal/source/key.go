@@ -141,6 +141,9 @@ func (src *Source) keyParts() (narrowest catalog.Columns) {
 }
 
 func (src *Source) keyPartsSQL() string {
+	if p := presetNamed(src.Preset); p.key != "" && p.fields[FieldStream][0] == src.Fields[FieldStream] {
+		return "ROW(" + p.key + ")::text"
+	}
 	if parts := src.keyParts(); len(parts) > 1 {
 		return "ROW(" + strings.Join(parts.Quoted(), ", ") + ")::text"
 	}
@@ -155,5 +158,8 @@ func (src *Source) OmittedParts() catalog.Columns {
 
 // wholeKeyFlag is the flag that gives each of the table's keys a stream of its own.
 func (src *Source) wholeKeyFlag() string {
-	return MapFlag(FieldStream, joinParts(inStreamOrder(src.keyParts())...))
+	if parts := src.keyParts(); parts != nil {
+		return MapFlag(FieldStream, joinParts(inStreamOrder(parts)...))
+	}
+	return "--map stream=SQL that joins the key's parts with something that they never hold"
 }

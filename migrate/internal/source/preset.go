@@ -25,6 +25,8 @@ type preset struct {
 	fields map[Field][]string
 	// keyed is the stream id to use instead where a unique key has this column.
 	keyed struct{ column, stream string }
+	// key lists the parts that the first expression for the stream joins, where those are not columns.
+	key string
 	// where leaves out the rows that are no events.
 	where string
 	// sequences feed the position although no column owns them.

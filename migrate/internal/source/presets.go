@@ -46,6 +46,7 @@ var presets = []preset{{
 			"ELSE partition || '-' || stream_id END"},
 		FieldVersion: {"stream_position"}, FieldPosition: {"global_position"}, FieldID: {"NULL"},
 	},
+	key:       "CASE WHEN partition NOT IN ('emt:default', 'global') THEN partition END, stream_id",
 	where:     "message_kind = 'E'",
 	sequences: []string{"emt_global_message_position"},
 	noOldSQL:  keepsHeads,
@@ -140,6 +141,7 @@ var presets = []preset{{
 		FieldStream:  {"(metadata->>'_aggregate_type') || '-' || (metadata->>'_aggregate_id')"},
 		FieldVersion: {"(metadata->>'_aggregate_version')::bigint"}, FieldPosition: {"no"},
 	},
+	key: "metadata->>'_aggregate_type', metadata->>'_aggregate_id'",
 }, {
 	name:    "hallgren",
 	columns: names{"seq", "id", "version", "reason", "type", "timestamp", "data"},
