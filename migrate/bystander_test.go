@@ -104,7 +104,8 @@ func TestSnapshotThatSpansARollbackMissesNothingInSilence(t *testing.T) {
 
 		// Nobody else notices.
 		var rows int64
-		pgtest.Must(t, pgx.BeginTxFunc(t.Context(), app, pgx.TxOptions{IsoLevel: pgx.Serializable}, func(tx pgx.Tx) error {
+		strict := pgx.TxOptions{IsoLevel: pgx.Serializable}
+		pgtest.Must(t, pgx.BeginTxFunc(t.Context(), app, strict, func(tx pgx.Tx) error {
 			return tx.QueryRow(t.Context(), count).Scan(&rows)
 		}))
 		pgtest.Equal(t, rows, 7)

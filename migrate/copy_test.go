@@ -25,7 +25,8 @@ func TestEveryNumberIsKept(t *testing.T) {
 	pgtest.Equal(t, len(all), 500)
 	for n, e := range all {
 		pgtest.Equal(t, e.Position, dcb.Position(n+n/50+1))
-		pgtest.Equal(t, e.Versions, []dcb.TagVersion{{Tag: fmt.Sprint("stream:account-", n%50), Version: int64(n / 50)}})
+		pgtest.Equal(t, e.Versions,
+			[]dcb.TagVersion{{Tag: fmt.Sprint("stream:account-", n%50), Version: int64(n / 50)}})
 		pgtest.Equal(t, string(e.Data), fmt.Sprintf(`{"memo": "größe", "cents": %d, "owner": "o%d"}`, n, n%50%7))
 		pgtest.Equal(t, e.Metadata == nil, n%3 == 0)
 		pgtest.Equal(t, e.OccurredAt, time.UnixMilli(1700000000_000+int64(n)*1500))
@@ -33,7 +34,9 @@ func TestEveryNumberIsKept(t *testing.T) {
 	}
 	// The last row is at 509, and the sequence has handed out 516.
 	pgtest.Equal(t, appendTo(t, store, "account-3", 9), streams.Result{Version: 10, Position: 517})
-	pgtest.Equal(t, db.Int(`SELECT min(reltuples)::bigint FROM pg_class WHERE oid IN ('dcb.events'::regclass, 'dcb.tags'::regclass)`), 500)
+	pgtest.Equal(t,
+		db.Int(`SELECT min(reltuples)::bigint FROM pg_class
+			WHERE oid IN ('dcb.events'::regclass, 'dcb.tags'::regclass)`), 500)
 }
 
 func TestPayloadsArriveUnchanged(t *testing.T) {
@@ -44,7 +47,8 @@ func TestPayloadsArriveUnchanged(t *testing.T) {
 		"text":  {``, ` \x00 é `},
 		"bytea": {"", "\x00\xff\\"},
 	} {
-		db.Exec(fmt.Sprintf(`CREATE TABLE of_%[1]s (stream text, version serial, type text, data %[1]s, metadata %[1]s)`, columnType))
+		db.Exec(fmt.Sprintf(`CREATE TABLE of_%[1]s (stream text, version serial, type text, data %[1]s,
+			metadata %[1]s)`, columnType))
 		want := [][]byte{}
 		for _, payload := range payloads {
 			want = append(want, []byte(payload))
@@ -55,7 +59,8 @@ func TestPayloadsArriveUnchanged(t *testing.T) {
 			cast = "$1::bytea"
 		}
 		for _, payload := range want {
-			_, err := db.Pool.Exec(t.Context(), fmt.Sprintf(`INSERT INTO of_%s VALUES ('s', DEFAULT, 'E', %[2]s, %[2]s)`, columnType, cast), payload)
+			_, err := db.Pool.Exec(t.Context(),
+				fmt.Sprintf(`INSERT INTO of_%s VALUES ('s', DEFAULT, 'E', %[2]s, %[2]s)`, columnType, cast), payload)
 			pgtest.Must(t, err)
 		}
 		log, _ := migrated(t, db, migrate.Config{Table: "of_" + columnType, Schema: columnType})
@@ -96,7 +101,10 @@ func TestIDsAreKeptOrDerivedAndOtherColumnsKept(t *testing.T) {
 		ids = append(ids, e.ID.String())
 	}
 	// The last two are the SHA-256 of "public.ledger/1/account-0" and "public.ledger/2/account-0", marked as version 8.
-	pgtest.Equal(t, ids, []string{"a0000000-0000-4000-8000-00000000000b", "f1266a0d-66ca-8c84-850e-b82fb10a9f23", "ae80f3b0-c370-86fe-8204-0505bfef1794"})
+	pgtest.Equal(t, ids, []string{
+		"a0000000-0000-4000-8000-00000000000b", "f1266a0d-66ca-8c84-850e-b82fb10a9f23",
+		"ae80f3b0-c370-86fe-8204-0505bfef1794",
+	})
 	pgtest.Equal(t, string(logtest.All(t, log)[1].Extra), `{"event_id":"evt_17","Tenant's":"\u0000","kept":"\\x01"}`)
 
 	// A client that repeats its last legacy append learns where it went.
@@ -107,7 +115,8 @@ func TestIDsAreKeptOrDerivedAndOtherColumnsKept(t *testing.T) {
 
 func TestWithoutPositionsVersionOrderHolds(t *testing.T) {
 	db := load(t, fixture.Bare+`
-		CREATE TABLE timed (stream text, version int, type text, data text, created_at timestamptz, PRIMARY KEY (stream, version));
+		CREATE TABLE timed (stream text, version int, type text, data text, created_at timestamptz,
+		PRIMARY KEY (stream, version));
 		INSERT INTO timed SELECT s, v, 'E', '', to_timestamp(at)
 		FROM (VALUES ('a', 2, 10), ('b', 0, 40), ('a', 1, 50), ('a', 0, 20), ('b', 1, NULL), ('b', 2, 60)) x(s, v, at)`)
 	_, store := migrated(t, db, migrate.Config{Table: "timed", BatchSize: 2})
@@ -125,7 +134,9 @@ func TestWithoutPositionsVersionOrderHolds(t *testing.T) {
 }
 
 func TestRenumberingErrsTowardsReplay(t *testing.T) {
-	db := load(t, fixture.Loose(`(-4, 'a', 0, 'E', '1'), (51, 'a', 1, 'E', '1'), (2, 'a', 2, 'E', '1'), (3, 'b', 0, 'E', '1'), (60, 'b', 1, 'E', '1'), (60, 'c', 0, 'E', '1'), (61, 'c', 1, 'E', '1')`))
+	db := load(t,
+		fixture.Loose(`(-4, 'a', 0, 'E', '1'), (51, 'a', 1, 'E', '1'), (2, 'a', 2, 'E', '1'), (3, 'b', 0, 'E', '1'),
+			(60, 'b', 1, 'E', '1'), (60, 'c', 0, 'E', '1'), (61, 'c', 1, 'E', '1')`))
 	refused(t, db, loose, "--renumber")
 	run(t, db, migrate.Config{Table: "loose", Renumber: true, BatchSize: 2})
 	_, err := migrate.Checkpoint(t.Context(), db.Pool, migrate.Config{}, 1)
@@ -176,16 +187,19 @@ func TestInterruptedCopyResumesToTheSameResult(t *testing.T) {
 func TestLargeCopyEndsWithEveryIndexHoweverItIsInterrupted(t *testing.T) {
 	db := load(t, fixture.Ledger(50_000))
 	pgtest.Must(t, migrations.Up(t.Context(), db.Pool))
-	const indexes = `SELECT string_agg(pg_get_indexdef(indexrelid) || indisprimary, '; ' ORDER BY indexrelid::regclass::text) FROM pg_index
+	const indexes = `SELECT string_agg(pg_get_indexdef(indexrelid) || indisprimary, '; '
+		ORDER BY indexrelid::regclass::text) FROM pg_index
 		WHERE indrelid IN ('dcb.events'::regclass, 'dcb.tags'::regclass)`
 	installed := db.Text(indexes)
 	for _, restart := range []bool{false, true} {
 		ctx, interrupt := context.WithCancel(t.Context())
-		_, err := migrate.Run(ctx, db.Pool, migrate.Config{Table: "ledger", Tags: []string{"first=$.cents ? (@ < 5)"}, Restart: restart, Progress: func(p migrate.Progress) {
+		config := migrate.Config{Table: "ledger", Tags: []string{"first=$.cents ? (@ < 5)"}, Restart: restart}
+		config.Progress = func(p migrate.Progress) {
 			if p.Done > 0 {
 				interrupt()
 			}
-		}})
+		}
+		_, err := migrate.Run(ctx, db.Pool, config)
 		interrupt()
 		pgtest.Fails(t, err, context.Canceled)
 		pgtest.Equal(t, strings.Count(db.Text(indexes), "CREATE"), 1)
@@ -194,7 +208,8 @@ func TestLargeCopyEndsWithEveryIndexHoweverItIsInterrupted(t *testing.T) {
 	pgtest.Must(t, err)
 	pgtest.Equal(t, len(preview), 2)
 
-	migrated(t, db, migrate.Config{Table: "ledger", Tags: []string{"first=$.cents ? (@ < 9)"}, RejectLegacyWrites: true})
+	migrated(t, db,
+		migrate.Config{Table: "ledger", Tags: []string{"first=$.cents ? (@ < 9)"}, RejectLegacyWrites: true})
 	pgtest.Equal(t, db.Int(`SELECT count(*) FROM dcb.tags WHERE version IS NULL`), 9)
 	pgtest.Equal(t, db.Text(indexes), installed)
 }

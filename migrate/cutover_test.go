@@ -74,7 +74,9 @@ func TestChangesDuringACutoverStopIt(t *testing.T) {
 		pgtest.Equal(t, db.Int(`SELECT count(*) FROM pg_trigger WHERE tgrelid = 'ledger'::regclass`), 0)
 
 		migrated(t, db, ledger)
-		pgtest.Equal(t, db.Int(`SELECT count(*) FROM ((TABLE ledger EXCEPT TABLE ledger_legacy) UNION ALL (TABLE ledger_legacy EXCEPT TABLE ledger)) d`), 0)
+		pgtest.Equal(t,
+			db.Int(`SELECT count(*) FROM ((TABLE ledger EXCEPT TABLE ledger_legacy)
+				UNION ALL (TABLE ledger_legacy EXCEPT TABLE ledger)) d`), 0)
 	}
 }
 
@@ -95,7 +97,8 @@ func TestCaptureLeftByAKilledCutoverDoesNothing(t *testing.T) {
 	db := load(t, fixture.Ledger(20))
 	_, err := migrate.Run(t.Context(), db.Pool, during(db, "ledger", "verifying tags", `
 		SELECT pg_terminate_backend(pid, 60000) FROM pg_locks
-		WHERE locktype = 'advisory' AND database = (SELECT oid FROM pg_database WHERE datname = current_database()) LIMIT 1`))
+		WHERE locktype = 'advisory'
+		AND database = (SELECT oid FROM pg_database WHERE datname = current_database()) LIMIT 1`))
 	pgtest.Fails(t, err, nil)
 	pgtest.Equal(t, db.Int(`SELECT count(*) FROM pg_trigger WHERE tgrelid = 'ledger'::regclass`), 1)
 	db.Exec(insertInto + `('meanwhile', 0, 'E', '{}')`)
@@ -124,7 +127,8 @@ func TestEveryPartitionRefusesWrites(t *testing.T) {
 		CREATE TABLE parted (id bigserial, stream_id text, version int, type text, data text, created_at date,
 			PRIMARY KEY (id, created_at), UNIQUE (stream_id, version, created_at)) PARTITION BY RANGE (created_at);
 		CREATE TABLE old PARTITION OF parted FOR VALUES FROM ('2020-01-01') TO ('2025-01-01');
-		CREATE TABLE recent PARTITION OF parted FOR VALUES FROM ('2025-01-01') TO ('2030-01-01') PARTITION BY RANGE (created_at);
+		CREATE TABLE recent PARTITION OF parted FOR VALUES FROM ('2025-01-01') TO ('2030-01-01')
+		PARTITION BY RANGE (created_at);
 		CREATE TABLE deep PARTITION OF recent DEFAULT;
 		INSERT INTO parted VALUES (DEFAULT, 's', 0, 'E', '', '2024-01-01'), (DEFAULT, 's', 1, 'E', '', '2026-01-01');
 		SELECT nextval('parted_id_seq')`)
@@ -133,8 +137,10 @@ func TestEveryPartitionRefusesWrites(t *testing.T) {
 
 	db.Exec(`CREATE TABLE future PARTITION OF parted DEFAULT`)
 	for _, write := range []string{
-		`INSERT INTO parted VALUES (9, 's', 2, 'E', '', '2026-01-01')`, `INSERT INTO deep VALUES (9, 's', 2, 'E', '', '2026-01-01')`,
-		`INSERT INTO future VALUES (9, 's', 2, 'E', '', '2040-01-01')`, `UPDATE old SET data = 'x'`, `DELETE FROM parted`, `TRUNCATE deep`,
+		`INSERT INTO parted VALUES (9, 's', 2, 'E', '', '2026-01-01')`,
+		`INSERT INTO deep VALUES (9, 's', 2, 'E', '', '2026-01-01')`,
+		`INSERT INTO future VALUES (9, 's', 2, 'E', '', '2040-01-01')`, `UPDATE old SET data = 'x'`,
+		`DELETE FROM parted`, `TRUNCATE deep`,
 		`SET LOCAL session_replication_role = replica; DELETE FROM deep`,
 	} {
 		_, err := db.Pool.Exec(t.Context(), write)
@@ -145,9 +151,11 @@ func TestEveryPartitionRefusesWrites(t *testing.T) {
 
 func TestNewPositionsClearAllThatWasHandedOut(t *testing.T) {
 	for next, c := range map[int64]struct{ setUp, where string }{
-		501:  {`SELECT setval('ledger_global_position_seq', 500)`, ""},
-		550:  {`ALTER SEQUENCE ledger_global_position_seq INCREMENT 50; SELECT setval('ledger_global_position_seq', 500)`, ""},
-		701:  {`CREATE SEQUENCE shared; SELECT setval('shared', 700); ALTER TABLE ledger ALTER global_position SET DEFAULT nextval('shared')`, ""},
+		501: {`SELECT setval('ledger_global_position_seq', 500)`, ""},
+		550: {`ALTER SEQUENCE ledger_global_position_seq INCREMENT 50;
+			SELECT setval('ledger_global_position_seq', 500)`, ""},
+		701: {`CREATE SEQUENCE shared; SELECT setval('shared', 700);
+			ALTER TABLE ledger ALTER global_position SET DEFAULT nextval('shared')`, ""},
 		1001: {`INSERT INTO ledger VALUES (1000, 'left-out', 0, 'E', '{}')`, "stream_id <> 'left-out'"},
 	} {
 		_, store := migrated(t, load(t, fixture.Ledger(10)+c.setUp), migrate.Config{Table: "ledger", Where: c.where})

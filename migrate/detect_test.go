@@ -26,18 +26,26 @@ func TestMappingIsFound(t *testing.T) {
 		CREATE DOMAIN revision AS integer;
 		CREATE TYPE happening AS ENUM ('Born');
 		CREATE TABLE "Sales.EU"."Event ""Log""; --" (
-			"Id" bigserial PRIMARY KEY, "Stream Id" uuid, "Version" revision, "EventType" happening, "BODY" bytea, "user" text,
+			"Id" bigserial PRIMARY KEY, "Stream Id" uuid, "Version" revision, "EventType" happening, "BODY" bytea,
+			"user" text,
 			"RecordedAt" timestamptz, UNIQUE ("Version", "Stream Id"));
-		CREATE TABLE numbered (aggregate_id bigint, rank int, schema_version int, event_name text, data jsonb, UNIQUE (aggregate_id, rank))`)
+		CREATE TABLE numbered (aggregate_id bigint, rank int, schema_version int, event_name text, data jsonb,
+		UNIQUE (aggregate_id, rank))`)
 	for table, want := range map[string]string{
-		"LEDGER":         `stream=stream_id; version=sequence_number; type=event_type; data=payload; metadata=metadata; position=global_position; occurred_at=occurred_at; recorded_at=stored_at; extra=[]`,
-		"tickets":        `stream=aggregate_type || '-' || aggregate_id; version=sequence; type=event_type; data=payload; metadata=metadata; position=id; occurred_at=created_at; extra=[]`,
-		"bare":           `stream=stream_type || '-' || stream_id; version=stream_version; type=event_type; data=event_data; extra=[]`,
-		"store.messages": `stream=stream_name; version="position"; type=type; data=data; metadata=metadata; position=global_position; id=id; occurred_at="time"; extra=[]`,
-		"loose":          `stream=stream_id; version=sequence_number; type=event_type; data=payload; position=id; occurred_at=created_at; extra=[]`,
-		"numbered":       `stream=aggregate_id; version=rank; type=event_name; data=data; extra=[schema_version]`,
+		"LEDGER": `stream=stream_id; version=sequence_number; type=event_type; data=payload; metadata=metadata; ` +
+			`position=global_position; occurred_at=occurred_at; recorded_at=stored_at; extra=[]`,
+		"tickets": `stream=aggregate_type || '-' || aggregate_id; version=sequence; type=event_type; data=payload; ` +
+			`metadata=metadata; position=id; occurred_at=created_at; extra=[]`,
+		"bare": `stream=stream_type || '-' || stream_id; version=stream_version; type=event_type; data=event_data; ` +
+			`extra=[]`,
+		"store.messages": `stream=stream_name; version="position"; type=type; data=data; metadata=metadata; ` +
+			`position=global_position; id=id; occurred_at="time"; extra=[]`,
+		"loose": `stream=stream_id; version=sequence_number; type=event_type; data=payload; position=id; ` +
+			`occurred_at=created_at; extra=[]`,
+		"numbered": `stream=aggregate_id; version=rank; type=event_name; data=data; extra=[schema_version]`,
 
-		`"Sales.EU"."Event ""Log""; --"`: `stream="Stream Id"; version="Version"; type="EventType"; data="BODY"; position="Id"; occurred_at="RecordedAt"; recorded_at="RecordedAt"; extra=[user]`,
+		`"Sales.EU"."Event ""Log""; --"`: `stream="Stream Id"; version="Version"; type="EventType"; data="BODY"; ` +
+			`position="Id"; occurred_at="RecordedAt"; recorded_at="RecordedAt"; extra=[user]`,
 	} {
 		report, err := migrate.Plan(t.Context(), db.Pool, migrate.Config{Table: table})
 		pgtest.Must(t, err)
@@ -53,15 +61,33 @@ func TestDoubtIsReportedWithTheMapToGive(t *testing.T) {
 		columns, advice string
 		answer          fields
 	}{
-		{`id text, type text, version int, reason text, data bytea, UNIQUE (id, type, version)`, "--map type=reason", fields{"type": "reason"}},
-		{usual + `data json, tenant text, UNIQUE (tenant, stream_id, version)`, `--map "stream=tenant || '-' || stream_id"`, fields{"stream": "stream_id"}},
+		{
+			`id text, type text, version int, reason text, data bytea, UNIQUE (id, type, version)`, "--map type=reason",
+			fields{"type": "reason"},
+		},
+		{
+			usual + `data json, tenant text, UNIQUE (tenant, stream_id, version)`,
+			`--map "stream=tenant || '-' || stream_id"`, fields{"stream": "stream_id"},
+		},
 		{usual + `data json, payload json`, "--map data=data, or --map data=payload", fields{"data": "PAYLOAD"}},
 		{usual + `payload oid`, "--map 'data=lo_get(payload)'", fields{"data": "lo_get(payload)"}},
 		{usual + `data json, a serial, b serial`, "--map position=a, or --map position=b", fields{"position": "b"}},
-		{usual + `data json, commit_seq bigint`, "--map position=commit_seq, or --map position=NULL", fields{"position": "NULL"}},
-		{usual + `data json, time_stamp text`, "--map 'occurred_at=time_stamp::timestamptz'", fields{"occurred_at": "time_stamp::timestamptz -- ISO"}},
-		{usual + `data json, published_at timestamptz`, "--map occurred_at=NULL if there is none", fields{"occurred_at": "null"}},
-		{usual + `data json, sequence int`, "--map version=version, or --map version=sequence", fields{"version": "version", "position": "sequence"}},
+		{
+			usual + `data json, commit_seq bigint`, "--map position=commit_seq, or --map position=NULL",
+			fields{"position": "NULL"},
+		},
+		{
+			usual + `data json, time_stamp text`, "--map 'occurred_at=time_stamp::timestamptz'",
+			fields{"occurred_at": "time_stamp::timestamptz -- ISO"},
+		},
+		{
+			usual + `data json, published_at timestamptz`, "--map occurred_at=NULL if there is none",
+			fields{"occurred_at": "null"},
+		},
+		{
+			usual + `data json, sequence int`, "--map version=version, or --map version=sequence",
+			fields{"version": "version", "position": "sequence"},
+		},
 		{usual + `data json, stream_type text`, `stream_type || '-' || stream_id`, fields{"stream": "stream_id"}},
 	} {
 		db.Exec(`DROP TABLE IF EXISTS doubtful; CREATE TABLE doubtful (` + c.columns + `)`)

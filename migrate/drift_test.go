@@ -54,7 +54,8 @@ func TestReplacedTableIsNeitherVerifiedNorTakenForTheTruth(t *testing.T) {
 	pgtest.Equal(t, db.Int(`SELECT count(*) FROM dcb.events`), 20)
 
 	db.Exec(`DROP TABLE ledger; ALTER TABLE ledger_2025 RENAME TO ledger`)
-	_, err = migrate.Verify(t.Context(), db.Pool, during(db, "ledger", "verifying tags", `ALTER TABLE ledger ADD n int`))
+	_, err = migrate.Verify(t.Context(), db.Pool,
+		during(db, "ledger", "verifying tags", `ALTER TABLE ledger ADD n int`))
 	pgtest.Fails(t, err, migrate.ErrDiffers, "column n")
 }
 

@@ -17,25 +17,29 @@ import (
 // FuzzTagRule checks that a rule is either refused as wrong usage, or can never fail an append.
 func FuzzTagRule(f *testing.F) {
 	for _, rule := range append([]string{
-		"a=$", "a=$.**", "a=strict $.a[9]", "a=$.a / 0", `a=$.a ? (@ like_regex "^x")`, "a=$.a.double()", "T:a:b=$x", `a=$."\u0000"`, "a=$.a[$.a]", "a=$.keyvalue().key",
+		"a=$", "a=$.**", "a=strict $.a[9]", "a=$.a / 0", `a=$.a ? (@ like_regex "^x")`, "a=$.a.double()", "T:a:b=$x",
+		`a=$."\u0000"`, "a=$.a[$.a]", "a=$.keyvalue().key",
 	}, rules...) {
 		f.Add(rule, []byte(`{"a": [1, "x", {"b": 1e400}], "customer": "\ud800"}`))
 	}
 	db, log := logtest.New(f)
 	f.Fuzz(func(t *testing.T, rule string, data []byte) {
 		_, err := db.Pool.Exec(t.Context(), `UPDATE dcb.store SET writable = false; SET LOCAL tributary.discard = on;
-			DELETE FROM dcb.events; DELETE FROM dcb.tags; DELETE FROM dcb.tag_rules; UPDATE dcb.store SET writable = true`)
+			DELETE FROM dcb.events; DELETE FROM dcb.tags; DELETE FROM dcb.tag_rules;
+			UPDATE dcb.store SET writable = true`)
 		pgtest.Must(t, err)
-		if _, err = migrate.AddRules(t.Context(), db.Pool, migrate.Config{Tags: []string{rule}}); errors.Is(err, migrate.ErrUsage) {
+		_, err = migrate.AddRules(t.Context(), db.Pool, migrate.Config{Tags: []string{rule}})
+		if errors.Is(err, migrate.ErrUsage) {
 			return
 		}
 		pgtest.Must(t, err)
-		_, err = log.Append(t.Context(), []dcb.Event{{Type: "T", Tags: []string{"stream:s-1"}, Data: data, Metadata: data}})
+		_, err = log.Append(t.Context(),
+			[]dcb.Event{{Type: "T", Tags: []string{"stream:s-1"}, Data: data, Metadata: data}})
 		pgtest.Must(t, err)
 	})
 }
 
-// FuzzMapping checks that whatever names and expressions are given, a plan succeeds or fails with one of its own errors.
+// FuzzMapping checks that whatever the names and expressions, a plan succeeds or fails with one of its own errors.
 func FuzzMapping(f *testing.F) {
 	f.Add("ledger", "dcb", "type", "lower(event_type)", "true")
 	f.Add(`public."ledger"`, `a"b`, "stream", `stream_id || '-' || event_type`, "sequence_number > 1 -- why")
@@ -47,8 +51,10 @@ func FuzzMapping(f *testing.F) {
 	role, pool := db.NewRole()
 	db.Exec(`GRANT SELECT ON ledger TO ` + role)
 	f.Fuzz(func(t *testing.T, table, schema, field, sql, where string) {
-		_, err := migrate.Plan(t.Context(), pool, migrate.Config{Table: table, Schema: schema, Map: fields{migrate.Field(field): sql}, Where: where})
-		if !errors.Is(err, migrate.ErrUsage) && !errors.Is(err, migrate.ErrRefused) && (err == nil || !strings.Contains(err.Error(), "permission denied")) {
+		_, err := migrate.Plan(t.Context(), pool,
+			migrate.Config{Table: table, Schema: schema, Map: fields{migrate.Field(field): sql}, Where: where})
+		if !errors.Is(err, migrate.ErrUsage) && !errors.Is(err, migrate.ErrRefused) &&
+			(err == nil || !strings.Contains(err.Error(), "permission denied")) {
 			pgtest.Must(t, err)
 		}
 	})

@@ -21,13 +21,15 @@ func TestRunningAgainRepairsTheCopy(t *testing.T) {
 			db := load(t, fixture.Ledger(20))
 			run(t, db, config)
 			run(t, db, migrate.Config{Table: "ledger", Tags: []string{"cents=$.cents"}})
-			db.Exec(`UPDATE ledger SET payload = '{"owner": "x"}' WHERE global_position = 3; DELETE FROM ledger WHERE global_position = 4;` + insertInto + `('new', 0, 'E', '{}')`)
+			db.Exec(`UPDATE ledger SET payload = '{"owner": "x"}' WHERE global_position = 3;
+				DELETE FROM ledger WHERE global_position = 4;` + insertInto + `('new', 0, 'E', '{}')`)
 
 			report := run(t, db, ledger)
 			pgtest.Equal(t, report.Verification, &migrate.Verification{Rows: 20})
 			pgtest.Equal(t, report.Copy, &migrate.Copy{Copied: 20, Total: 20})
 			pgtest.Equal(t, report.Warnings[len(report.Warnings)-1].Rows, 2)
-			pgtest.Equal(t, db.Text(`SELECT convert_from(data, 'UTF8') FROM dcb.events WHERE position = 3`), `{"owner": "x"}`)
+			pgtest.Equal(t, db.Text(`SELECT convert_from(data, 'UTF8') FROM dcb.events WHERE position = 3`),
+				`{"owner": "x"}`)
 			pgtest.Equal(t, db.Int(`SELECT count(*) FROM dcb.tags WHERE tag IN ('cents:2', 'cents:3')`), 0)
 		})
 	}
@@ -37,10 +39,12 @@ func TestPassEndsAlthoughWritersOutrunIt(t *testing.T) {
 	db, written := load(t, fixture.Ledger(20)), 0
 	report := run(t, db, migrate.Config{Table: "ledger", BatchSize: 5, Progress: func(p migrate.Progress) {
 		written++
-		db.Exec(fmt.Sprintf(`INSERT INTO ledger (stream_id, sequence_number, event_type, payload) SELECT 'fast-%d', n, 'E', '{}' FROM generate_series(0, 9) n`, written))
+		db.Exec(fmt.Sprintf(`INSERT INTO ledger (stream_id, sequence_number, event_type, payload)
+			SELECT 'fast-%d', n, 'E', '{}' FROM generate_series(0, 9) n`, written))
 		if p.Step == "copying" {
 			pgtest.Equal(t, db.Int(`SELECT count(*) FROM pg_stat_activity
-				WHERE datname = current_database() AND backend_type = 'client backend' AND pid <> pg_backend_pid() AND backend_xmin IS NOT NULL`), 0)
+				WHERE datname = current_database() AND backend_type = 'client backend' AND pid <> pg_backend_pid()
+				AND backend_xmin IS NOT NULL`), 0)
 		}
 	}})
 	pgtest.Equal(t, report.Phase, migrate.PhaseVerified)
@@ -65,11 +69,12 @@ func follow(ctx context.Context, t *testing.T, db *pgtest.DB) func() migrate.Rep
 	)
 	go func() {
 		defer close(done)
-		report, err = migrate.Run(ctx, db.Pool, migrate.Config{Table: "ledger", Follow: true, Progress: func(p migrate.Progress) {
+		config := migrate.Config{Table: "ledger", Follow: true, Progress: func(p migrate.Progress) {
 			if p.Step == "following" && len(following) == 0 {
 				following <- struct{}{}
 			}
-		}})
+		}}
+		report, err = migrate.Run(ctx, db.Pool, config)
 	}()
 	select {
 	case <-following:

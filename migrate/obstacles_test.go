@@ -22,7 +22,10 @@ func TestWhatWouldBreakIsListedAndStopsTheCutover(t *testing.T) {
 		CREATE TABLE accounts (stream_id text PRIMARY KEY, current_version bigint);
 		CREATE TABLE snapshots (stream_id text PRIMARY KEY, version bigint, state jsonb)`)
 	config := migrate.Config{Table: "ledger", Map: fields{"type": "upper(event_type)"}}
-	want := []string{"irreversible", "unique_key", "dependent", "dependent", "foreign_key", "publication", "row_security", "stream_heads", "trigger", "unique_key"}
+	want := []string{
+		"irreversible", "unique_key", "dependent", "dependent", "foreign_key", "publication", "row_security",
+		"stream_heads", "trigger", "unique_key",
+	}
 
 	plan, err := migrate.Plan(t.Context(), db.Pool, config)
 	pgtest.Must(t, err)
@@ -32,7 +35,8 @@ func TestWhatWouldBreakIsListedAndStopsTheCutover(t *testing.T) {
 	for _, problem := range refused(t, db, config, "10 problems", "--reject-legacy-writes").Problems {
 		messages += problem.Message + "\n"
 	}
-	pgtest.Contains(t, messages, "upper(event_type)", "ledger_command_id_key", "view openings", "function history()", "outbox_event_fkey",
+	pgtest.Contains(t, messages, "upper(event_type)", "ledger_command_id_key", "view openings", "function history()",
+		"outbox_event_fkey",
 		"publication everything", "accounts looks like", "trigger project", "one_opening")
 
 	config.RejectLegacyWrites = true
@@ -60,8 +64,10 @@ func TestViewMergesTablesAndAllAreFenced(t *testing.T) {
 		CREATE TABLE north (id bigint DEFAULT nextval('shared'), stream text, version int, type text, data text);
 		CREATE TABLE south (LIKE north INCLUDING ALL);
 		CREATE VIEW everywhere AS TABLE north UNION ALL TABLE south;
-		INSERT INTO north VALUES (DEFAULT, 'n', 0, 'E', ''); INSERT INTO south VALUES (DEFAULT, 's', 0, 'E', ''); SELECT nextval('shared')`)
-	config := during(db, "everywhere", "locking", `INSERT INTO south VALUES (DEFAULT, 's', 1, 'E', ''); SELECT nextval('shared')`)
+		INSERT INTO north VALUES (DEFAULT, 'n', 0, 'E', ''); INSERT INTO south VALUES (DEFAULT, 's', 0, 'E', '');
+		SELECT nextval('shared')`)
+	config := during(db, "everywhere", "locking",
+		`INSERT INTO south VALUES (DEFAULT, 's', 1, 'E', ''); SELECT nextval('shared')`)
 	pgtest.Equal(t, codes(refused(t, db, config).Problems), []string{"not_a_table"})
 
 	config.RejectLegacyWrites = true
@@ -78,7 +84,8 @@ func TestSourceThatCannotBeFencedSaysSo(t *testing.T) {
 	db := load(t, fixture.Ledger(2)+`
 		CREATE FUNCTION hidden() RETURNS SETOF ledger STABLE LANGUAGE sql AS 'TABLE ledger';
 		CREATE VIEW indirect AS SELECT * FROM hidden()`)
-	refused(t, db, migrate.Config{Table: "indirect", Cutover: true, RejectLegacyWrites: true}, "cannot stop writes", "hidden()")
+	refused(t, db, migrate.Config{Table: "indirect", Cutover: true, RejectLegacyWrites: true}, "cannot stop writes",
+		"hidden()")
 }
 
 func TestKeysStillCoverRowsThatWereLeftOut(t *testing.T) {
@@ -93,7 +100,8 @@ func TestStreamIDsThatIgnoreCase(t *testing.T) {
 	db := load(t, fixture.Ledger(10)+`
 		CREATE COLLATION any_case (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
 		ALTER TABLE ledger ALTER stream_id TYPE text COLLATE any_case`)
-	pgtest.Equal(t, codes(refused(t, db, migrate.Config{Table: "ledger", Cutover: true}).Problems), []string{"folded_stream"})
+	pgtest.Equal(t, codes(refused(t, db, migrate.Config{Table: "ledger", Cutover: true}).Problems),
+		[]string{"folded_stream"})
 	db.Exec(insertInto + `('ACCOUNT-0', 10, 'E', '{}')`)
 	refused(t, db, ledger, `"ACCOUNT-0" and "account-0"`, "lower(COLUMN)")
 }

@@ -45,8 +45,10 @@ func (c system) test(t *testing.T, db *pgtest.DB, preset string) {
 	log := logtest.Open(t, db.Pool)
 	store, first := streams.New(log), logtest.All(t, log)[0]
 	pgtest.Equal(t, strings.NewReplacer(uuidA, "A", uuidB, "B").Replace(strings.Join(layout(t, store), " ")), c.layout)
-	pgtest.Equal(t, fmt.Sprintf("%s %.12q %s", first.Type, first.Data, first.OccurredAt.Format(time.RFC3339Nano)), c.first)
-	pgtest.Equal(t, int64(appendTo(t, store, strings.TrimPrefix(first.Versions[0].Tag, "stream:"), streams.StreamExists).Position), c.next)
+	pgtest.Equal(t,
+		fmt.Sprintf("%s %.12q %s", first.Type, first.Data, first.OccurredAt.Format(time.RFC3339Nano)), c.first)
+	pgtest.Equal(t, int64(appendTo(t, store, strings.TrimPrefix(first.Versions[0].Tag, "stream:"),
+		streams.StreamExists).Position), c.next)
 
 	stored := migrate.Config{Table: c.table}
 	_, err := migrate.Verify(t.Context(), db.Pool, stored)
@@ -67,7 +69,9 @@ func (c system) test(t *testing.T, db *pgtest.DB, preset string) {
 
 func TestPresetByName(t *testing.T) {
 	db := load(t, fixture.Ledger(1)+fixture.Messages)
-	for preset, cause := range map[string]string{"marten": "lacks a column like seqid", "kafka": "give one of message-db, marten"} {
+	for preset, cause := range map[string]string{
+		"marten": "lacks a column like seqid", "kafka": "give one of message-db, marten",
+	} {
 		_, err := migrate.Plan(t.Context(), db.Pool, migrate.Config{Table: "ledger", Preset: preset})
 		pgtest.Fails(t, err, migrate.ErrUsage, cause)
 	}

@@ -47,7 +47,8 @@ func resolveIfKept(ctx context.Context, c *call) (*source.Source, error) {
 	if kept {
 		return resolve(ctx, c)
 	}
-	c.Found.Warn("kept_table_gone", c.state.KeptAs+" is gone, so only the log is read, and mapping flags have no effect",
+	c.Found.Warn("kept_table_gone",
+		c.state.KeptAs+" is gone, so only the log is read, and mapping flags have no effect",
 		"nothing, unless you need verify or rollback: then restore it under that name")
 	return nil, describeMigration(ctx, c)
 }

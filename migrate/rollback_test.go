@@ -25,7 +25,8 @@ func TestThereAndBackAndThereAgain(t *testing.T) {
 	for _, reject := range []bool{false, true} {
 		db := load(t, fixture.Ledger(20)+`
 			ALTER TABLE ledger ADD region text NOT NULL DEFAULT 'eu', ADD nonce uuid NOT NULL DEFAULT gen_random_uuid();
-			UPDATE ledger SET metadata = '{}'; ALTER TABLE ledger ALTER metadata SET NOT NULL, ALTER metadata SET DEFAULT '{}';
+			UPDATE ledger SET metadata = '{}';
+			ALTER TABLE ledger ALTER metadata SET NOT NULL, ALTER metadata SET DEFAULT '{}';
 			ALTER SEQUENCE ledger_global_position_seq CACHE 5`)
 		// This connection caches positions 29 to 32, which the log is about to pass.
 		app := db.NewPool("pool_max_conns", "1")
@@ -33,13 +34,16 @@ func TestThereAndBackAndThereAgain(t *testing.T) {
 		pgtest.Must(t, err)
 		config := migrate.Config{Table: "ledger", RejectLegacyWrites: reject}
 		log, store := migrated(t, db, config)
-		_, err = store.AppendToStream(t.Context(), "account-0", 9, dcb.Event{Type: "New", Tags: []string{"mine"}, Data: []byte(`{"b":1,"a":2}`)})
+		_, err = store.AppendToStream(t.Context(), "account-0", 9,
+			dcb.Event{Type: "New", Tags: []string{"mine"}, Data: []byte(`{"b":1,"a":2}`)})
 		pgtest.Must(t, err)
 		born := logtest.All(t, log)[21]
 
 		pgtest.Equal(t, rollBack(t, db, ledger).Returned, 1)
 		pgtest.Equal(t, rollBack(t, db, ledger).Returned, 0)
-		pgtest.Equal(t, db.Text(`SELECT concat_ws(' ', stream_id, sequence_number, event_type, payload, metadata, region) FROM ledger WHERE global_position = 33`),
+		pgtest.Equal(t,
+			db.Text(`SELECT concat_ws(' ', stream_id, sequence_number, event_type, payload, metadata, region)
+				FROM ledger WHERE global_position = 33`),
 			`account-0 10 New {"a": 2, "b": 1} {} eu`)
 		pgtest.Equal(t, db.Int(`SELECT count(*) FROM pg_trigger WHERE tgrelid = 'ledger'::regclass`), 0)
 		_, err = log.Append(t.Context(), logtest.Events("TooLate"))
@@ -56,15 +60,22 @@ func TestThereAndBackAndThereAgain(t *testing.T) {
 }
 
 func TestRollbackOfEveryLayout(t *testing.T) {
-	db := load(t, fixture.Tickets+fixture.Bare+fixture.Messages+fancy+fixture.Loose(`(5, 's', 0, 'E', '1'), (2, 's', 1, 'E', '1')`))
+	db := load(t, fixture.Tickets+fixture.Bare+fixture.Messages+fancy+
+		fixture.Loose(`(5, 's', 0, 'E', '1'), (2, 's', 1, 'E', '1')`))
 	for schema, c := range map[string]struct {
 		config      migrate.Config
 		stream, old string
 	}{
 		"a": {migrate.Config{Table: "tickets"}, "Agent-1", `tickets VALUES (DEFAULT, 'Old', '1', 1, 'E', '{ }')`},
 		"b": {migrate.Config{Table: "bare"}, "room-1", `bare VALUES ('old', '1', 1, 'E', '')`},
-		"c": {migrate.Config{Table: "store.messages"}, "parcel-1", `store.messages (stream_name, position, type) VALUES ('old', 0, 'E')`},
-		"d": {migrate.Config{Table: `"Fancy's"`}, fancyStream, `"Fancy's" ("Stream Id", version, event_type, scores) VALUES (gen_random_uuid(), 1, 'New', '{2}')`},
+		"c": {
+			migrate.Config{Table: "store.messages"}, "parcel-1",
+			`store.messages (stream_name, position, type) VALUES ('old', 0, 'E')`,
+		},
+		"d": {
+			migrate.Config{Table: `"Fancy's"`}, fancyStream,
+			`"Fancy's" ("Stream Id", version, event_type, scores) VALUES (gen_random_uuid(), 1, 'New', '{2}')`,
+		},
 		"e": {migrate.Config{Table: "loose", Renumber: true}, "s", `loose VALUES (NULL, 'old', 0, 'E', '2')`},
 	} {
 		c.config.Schema = schema
@@ -99,8 +110,10 @@ func TestEventsThatTheTableCannotHold(t *testing.T) {
 	report, err := migrate.Rollback(t.Context(), db.Pool, ledger)
 	pgtest.Fails(t, err, migrate.ErrRefused, "--leave-in-log")
 	pgtest.Equal(t, report.Problems[0].Rows, 6)
-	pgtest.Contains(t, fmt.Sprint(report.Problems[0].Examples), "28: it is in no stream", "29: it is in several streams",
-		"30: column payload cannot hold its data", `32: null value in column "payload"`, `constraint "polite"`, "34: column stream_id cannot hold its stream")
+	pgtest.Contains(t, fmt.Sprint(report.Problems[0].Examples), "28: it is in no stream",
+		"29: it is in several streams",
+		"30: column payload cannot hold its data", `32: null value in column "payload"`, `constraint "polite"`,
+		"34: column stream_id cannot hold its stream")
 	pgtest.Equal(t, db.Int(`SELECT count(*) FROM ledger_legacy`), 20)
 	appendTo(t, store, "still-open", streams.NoStream)
 

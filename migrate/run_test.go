@@ -48,7 +48,9 @@ func TestSecondRunAtTheSameTimeIsRefused(t *testing.T) {
 func TestChangedMappingIsRefusedUntilRestart(t *testing.T) {
 	db := load(t, fixture.Ledger(20)+fixture.Bare)
 	run(t, db, ledger)
-	run(t, db, migrate.Config{Table: "PUBLIC.ledger", Map: fields{"type": `"event_type"`, "id": "NULL"}, TimeZone: "utc"})
+	run(t, db, migrate.Config{
+		Table: "PUBLIC.ledger", Map: fields{"type": `"event_type"`, "id": "NULL"}, TimeZone: "utc",
+	})
 	lower := fields{"type": "lower(event_type)"}
 	for cause, config := range map[string]migrate.Config{
 		"type was event_type and is now lower(event_type)": {Table: "ledger", Map: lower},

@@ -20,12 +20,17 @@ func addRules(t *testing.T, db *pgtest.DB, rules ...string) migrate.Report {
 	return report
 }
 
-var rules = []string{"c=$.customer", `Shop::Placed:sku=$.items[*] ? (@.n > 0).sku`, "by=$metadata.user", "kind=$category"}
+var rules = []string{
+	"c=$.customer", `Shop::Placed:sku=$.items[*] ? (@.n > 0).sku`, "by=$metadata.user", "kind=$category",
+}
 
 var taggings = []struct{ eventType, data, metadata, tags string }{
 	{"E", `{"customer": "c7"}`, `{"user": "ann"}`, "by:ann c:c7"},
 	{"E", `{"customer": 1.50, "items": [{"sku": "a", "n": 1}]}`, `[]`, "c:1.50"},
-	{"Shop::Placed", `{"items": [{"sku": "a", "n": 1}, {"sku": "a", "n": 2}, {"sku": "b", "n": 0}, {"sku": true, "n": 1}]}`, ``, "sku:a sku:true"},
+	{
+		"Shop::Placed",
+		`{"items": [{"sku": "a", "n": 1}, {"sku": "a", "n": 2}, {"sku": "b", "n": 0}, {"sku": true, "n": 1}]}`, ``, "sku:a sku:true",
+	},
 	{"E", `{"customer": ["x", "", null, {}, "y"]}`, ``, "c:x c:y"},
 	{"E", `{"note": "\u0000 \ud800 \udc00", "customer": "\\u0000\ud83d\ude00"}`, ``, `c:\u0000😀`},
 	{"E", `{"customer": "a\u0000"}`, ``, ""},
@@ -36,10 +41,13 @@ var taggings = []struct{ eventType, data, metadata, tags string }{
 }
 
 func TestRulesTagAlikeOnEveryPath(t *testing.T) {
-	db := load(t, `CREATE TABLE raw (id bigserial PRIMARY KEY, stream text, version int, type text, data bytea, metadata bytea, UNIQUE (stream, version))`)
+	db := load(t,
+		`CREATE TABLE raw (id bigserial PRIMARY KEY, stream text, version int, type text, data bytea, metadata bytea,
+			UNIQUE (stream, version))`)
 	insertAll := func(stream string) {
 		for version, c := range taggings {
-			_, err := db.Pool.Exec(t.Context(), `INSERT INTO raw VALUES (DEFAULT, $1, $2, $3, $4, $5)`, stream, version, c.eventType, []byte(c.data), []byte(c.metadata))
+			_, err := db.Pool.Exec(t.Context(), `INSERT INTO raw VALUES (DEFAULT, $1, $2, $3, $4, $5)`, stream, version,
+				c.eventType, []byte(c.data), []byte(c.metadata))
 			pgtest.Must(t, err)
 		}
 	}
@@ -59,7 +67,9 @@ func TestRulesTagAlikeOnEveryPath(t *testing.T) {
 	addRules(t, db, rules[1:]...)
 	insertAll("order-by-sql")
 	for _, c := range taggings {
-		logtest.Append(t, log, []dcb.Event{{Type: c.eventType, Tags: []string{"stream:order-by-go"}, Data: []byte(c.data), Metadata: []byte(c.metadata)}})
+		logtest.Append(t, log, []dcb.Event{{
+			Type: c.eventType, Tags: []string{"stream:order-by-go"}, Data: []byte(c.data), Metadata: []byte(c.metadata),
+		}})
 	}
 
 	all := logtest.All(t, log)
@@ -79,7 +89,9 @@ func TestNoPartialAnswerWhileHistoryIsTagged(t *testing.T) {
 	log, _ := migrated(t, db, ledger)
 	ctx, interrupt := context.WithCancel(t.Context())
 	defer interrupt()
-	_, err := migrate.AddRules(ctx, db.Pool, migrate.Config{Tags: []string{"owner=$.owner"}, BatchSize: 30, Progress: func(migrate.Progress) { interrupt() }})
+	_, err := migrate.AddRules(ctx, db.Pool, migrate.Config{
+		Tags: []string{"owner=$.owner"}, BatchSize: 30, Progress: func(migrate.Progress) { interrupt() },
+	})
 	pgtest.Fails(t, err, context.Canceled)
 
 	byOwner := dcb.Query{{Tags: []string{"stream:account-1"}}, {Tags: []string{"owner:o0"}}}
@@ -89,12 +101,14 @@ func TestNoPartialAnswerWhileHistoryIsTagged(t *testing.T) {
 	pgtest.Fails(t, err, dcb.ErrTagIncomplete, `"owner"`, "tag add")
 	_, err = log.Append(t.Context(), logtest.Events("E"), dcb.Condition{FailIfMatch: byOwner, After: 100})
 	pgtest.Fails(t, err, dcb.ErrTagIncomplete, "owner:o0")
-	_, err = log.Append(t.Context(), []dcb.Event{{Type: "E", Data: []byte(`{"owner": "o0"}`)}}, dcb.Condition{FailIfMatch: dcb.Query{{Tags: []string{"ownership:o0"}}}})
+	_, err = log.Append(t.Context(), []dcb.Event{{Type: "E", Data: []byte(`{"owner": "o0"}`)}},
+		dcb.Condition{FailIfMatch: dcb.Query{{Tags: []string{"ownership:o0"}}}})
 	pgtest.Must(t, err)
 	_, err = migrate.Verify(t.Context(), db.Pool, ledger)
 	pgtest.Fails(t, err, migrate.ErrBusy, "tag add 'owner=$.owner'")
 
-	pgtest.Equal(t, addRules(t, db, `owner = $."owner"`).Rules, []migrate.Rule{{Rule: "owner=$.owner", Complete: true, Coverage: &migrate.Coverage{Hits: 70}}})
+	pgtest.Equal(t, addRules(t, db, `owner = $."owner"`).Rules,
+		[]migrate.Rule{{Rule: "owner=$.owner", Complete: true, Coverage: &migrate.Coverage{Hits: 70}}})
 	pgtest.Equal(t, len(pgtest.Collect(t, log.Read(t.Context(), byOwner[1:]))), 21)
 
 	db.Exec(`ALTER TABLE dcb.late_tags DISABLE TRIGGER USER; DELETE FROM dcb.late_tags WHERE position = 5`)
@@ -106,7 +120,8 @@ func TestConditionSeesARulesTagWithinOneAppendsGroup(t *testing.T) {
 	db, log := logtest.New(t)
 	addRules(t, db, "name=$.name")
 	errs := logtest.Race(16, func(int) error {
-		_, err := log.Append(t.Context(), []dcb.Event{{Type: "E", Data: []byte(`{"name": "ada"}`)}}, dcb.Condition{FailIfMatch: dcb.Query{{Tags: []string{"name:ada"}}}})
+		_, err := log.Append(t.Context(), []dcb.Event{{Type: "E", Data: []byte(`{"name": "ada"}`)}},
+			dcb.Condition{FailIfMatch: dcb.Query{{Tags: []string{"name:ada"}}}})
 		return err
 	})
 	pgtest.Equal(t, len(slices.DeleteFunc(errs, func(err error) bool { return err != nil })), 1)

@@ -23,23 +23,28 @@ const fancy = `
 	CREATE TYPE kind AS ENUM ('Born', 'New');
 	CREATE DOMAIN label AS varchar(9);
 	CREATE TABLE "Fancy's" (
-		"new" integer GENERATED ALWAYS AS IDENTITY, global_position serial PRIMARY KEY, "Stream Id" uuid NOT NULL, version smallint NOT NULL,
-		event_type kind NOT NULL, data varchar(20) COLLATE "C" CONSTRAINT no_secrets CHECK (data <> 'secret'), event_id text CONSTRAINT one_id UNIQUE,
-		tenant label NOT NULL DEFAULT 'main', scores numeric[], "loop" bytea, size int GENERATED ALWAYS AS (length(data)) STORED,
+		"new" integer GENERATED ALWAYS AS IDENTITY, global_position serial PRIMARY KEY, "Stream Id" uuid NOT NULL,
+		version smallint NOT NULL,
+		event_type kind NOT NULL, data varchar(20) COLLATE "C" CONSTRAINT no_secrets CHECK (data <> 'secret'),
+		event_id text CONSTRAINT one_id UNIQUE,
+		tenant label NOT NULL DEFAULT 'main', scores numeric[], "loop" bytea,
+		size int GENERATED ALWAYS AS (length(data)) STORED,
 		created_at timestamp(3) DEFAULT now(), CONSTRAINT one_version UNIQUE ("Stream Id", version));
 	INSERT INTO "Fancy's" ("Stream Id", version, event_type, data, event_id, scores, "loop")
 	VALUES ('` + fancyStream + `', 1, 'Born', 'é', 'first', '{1.50,NULL}', '\x00');`
 
 const (
 	fancyStream = "a0000000-0000-4000-8000-000000000001"
-	intoFancy   = `INSERT INTO "Fancy's" ("Stream Id", version, event_type, data, event_id) VALUES ('` + fancyStream + `', `
+	intoFancy   = `INSERT INTO "Fancy's" ("Stream Id", version, event_type, data, event_id) VALUES ('` +
+		fancyStream + `', `
 )
 
 // picture is a relation's columns and rows as text.
 func picture(db *pgtest.DB, relation string) string {
 	return db.Text(fmt.Sprintf(`
 		SELECT string_agg(concat_ws(' ', attname, format_type(atttypid, atttypmod), attcollation,
-		                            (SELECT pg_get_expr(adbin, adrelid) FROM pg_attrdef WHERE (adrelid, adnum) = (attrelid, attnum) AND attgenerated = '')), E'\n' ORDER BY attnum)
+		                            (SELECT pg_get_expr(adbin, adrelid) FROM pg_attrdef
+		WHERE (adrelid, adnum) = (attrelid, attnum) AND attgenerated = '')), E'\n' ORDER BY attnum)
 		       || coalesce((SELECT string_agg(r::text, E'\n' ORDER BY r::text) FROM %s r), '')
 		FROM pg_attribute WHERE attrelid = $$%[1]s$$::regclass AND attnum > 0`, relation))
 }
@@ -54,9 +59,11 @@ func violates(t *testing.T, err error, code, constraint string) {
 
 func TestViewShowsTheTableAsItWas(t *testing.T) {
 	db := load(t, fixture.Ledger(60)+fixture.Tickets+fixture.Bare+fixture.Messages+fancy+
-		fixture.Loose(`(1, 's', 0, 'E', '"\u0000"'), (9, 's', 1, 'E', NULL), (2, 's', 2, 'E', '[ ]'), (3, NULL, 0, 'E', '1')`)+`CREATE TABLE bare_legacy ()`)
+		fixture.Loose(`(1, 's', 0, 'E', '"\u0000"'), (9, 's', 1, 'E', NULL), (2, 's', 2, 'E', '[ ]'),
+			(3, NULL, 0, 'E', '1')`)+`CREATE TABLE bare_legacy ()`)
 	for i, config := range []migrate.Config{
-		{Table: "ledger"}, {Table: "tickets", TimeZone: "America/Lima"}, {Table: "bare"}, {Table: "store.messages"}, {Table: `"Fancy's"`},
+		{Table: "ledger"}, {Table: "tickets", TimeZone: "America/Lima"}, {Table: "bare"}, {Table: "store.messages"},
+		{Table: `"Fancy's"`},
 		{Table: "loose", Renumber: true, Where: "loose.stream_id IS NOT NULL"},
 	} {
 		before := picture(db, config.Table)
@@ -78,7 +85,8 @@ func TestOldSQLAndNewCodeShareOneLog(t *testing.T) {
 
 	undone := db.Hold(insert + `('Ticket', '1', 4, 'Undone', '{}')`)
 	pgtest.Must(t, undone.Rollback(t.Context()))
-	pgtest.Equal(t, db.Text(`WITH rows AS (`+insert+`('Ticket', '1', 4, 'Old', '{"agent":  7}'), ('Ticket', 'a-b', 1, 'Old', '{}') RETURNING id)
+	pgtest.Equal(t, db.Text(`WITH rows AS (`+insert+
+		`('Ticket', '1', 4, 'Old', '{"agent":  7}'), ('Ticket', 'a-b', 1, 'Old', '{}') RETURNING id)
 		SELECT string_agg(id::text, ' ') FROM rows`), "7 8")
 	found := pgtest.Collect(t, log.Read(t.Context(), dcb.Query{{Tags: []string{"agent:7", "stream:Ticket-1"}}}))
 	pgtest.Equal(t, string(found[0].Data), `{"agent":  7}`)
@@ -90,8 +98,11 @@ func TestOldSQLAndNewCodeShareOneLog(t *testing.T) {
 		{Type: "Both", Tags: []string{"stream:Ticket-1", "stream:Agent-1"}, Data: []byte{0xff}},
 		{Type: "Neither"}, {Type: "Foreign", Tags: []string{"stream:nohyphen"}},
 	})
-	pgtest.Equal(t, db.Text(`SELECT string_agg(concat_ws(' ', id, aggregate_type, aggregate_id, sequence, event_type, payload), '; ' ORDER BY id, aggregate_type)
-		FROM tickets WHERE id > 7`), "8 Ticket a-b 1 Old {}; 9 Ticket 1 5 New {}; 10 Agent 1 4 Both; 10 Ticket 1 6 Both")
+	pgtest.Equal(t,
+		db.Text(`SELECT string_agg(concat_ws(' ', id, aggregate_type, aggregate_id, sequence, event_type, payload), '; '
+			ORDER BY id, aggregate_type)
+		FROM tickets WHERE id > 7`),
+		"8 Ticket a-b 1 Old {}; 9 Ticket 1 5 New {}; 10 Agent 1 4 Both; 10 Ticket 1 6 Both")
 
 	for _, version := range []int{1, 6} {
 		_, err = db.Pool.Exec(t.Context(), insert+`('Ticket', '1', $1, 'Stale', '{}')`, version)
@@ -120,11 +131,15 @@ func TestViewKeepsTheTablesRules(t *testing.T) {
 		violates(t, err, want[0], want[1])
 	}
 	returned := db.Text(intoFancy + `2, 'New', 'four', 'second') RETURNING "Fancy's"::text`)
-	pgtest.Equal(t, db.Text(`SELECT r::text FROM "Fancy's" r WHERE version = 2 AND size = 4 AND tenant = 'main' AND "new" > 1`), returned)
+	pgtest.Equal(t,
+		db.Text(`SELECT r::text FROM "Fancy's" r WHERE version = 2 AND size = 4 AND tenant = 'main' AND "new" > 1`),
+		returned)
 
 	appendTo(t, store, "not-a-uuid", streams.NoStream)
 	appendTo(t, store, fancyStream, 2)
-	pgtest.Equal(t, db.Text(`SELECT concat_ws(' ', count(*), max(tenant), max(length(event_id))) FROM "Fancy's" WHERE global_position > 2`), "1 main 36")
+	pgtest.Equal(t,
+		db.Text(`SELECT concat_ws(' ', count(*), max(tenant), max(length(event_id))) FROM "Fancy's"
+			WHERE global_position > 2`), "1 main 36")
 }
 
 func TestStaleSnapshotsKeepEveryGuarantee(t *testing.T) {
@@ -142,7 +157,8 @@ func TestStaleSnapshotsKeepEveryGuarantee(t *testing.T) {
 		tx, stream := snapshot("REPEATABLE READ"), fmt.Sprint("s", missed)
 		head := logtest.Append(t, log, logtest.Numbered(1+missed*missed))
 		var position dcb.Position
-		pgtest.Must(t, tx.QueryRow(t.Context(), insertInto+`($1, 0, 'E', '{}') RETURNING global_position`, stream).Scan(&position))
+		pgtest.Must(t,
+			tx.QueryRow(t.Context(), insertInto+`($1, 0, 'E', '{}') RETURNING global_position`, stream).Scan(&position))
 		pgtest.Must(t, tx.Commit(t.Context()))
 		pgtest.Equal(t, position, head+1)
 	}
@@ -159,7 +175,8 @@ func TestPreparedStatementsCrossTheCutover(t *testing.T) {
 	app := db.NewPool("pool_max_conns", "1")
 	write := func(version int) (position int64, err error) {
 		if _, err = app.Exec(t.Context(), `SELECT * FROM ledger WHERE stream_id = $1`, "s"); err == nil {
-			err = app.QueryRow(t.Context(), insertInto+`('s', $1, 'E', '{}') RETURNING global_position`, version).Scan(&position)
+			err = app.QueryRow(t.Context(), insertInto+`('s', $1, 'E', '{}') RETURNING global_position`,
+				version).Scan(&position)
 		}
 		return position, err
 	}
@@ -193,7 +210,8 @@ func TestPreparedStatementsCrossTheCutover(t *testing.T) {
 
 func TestOldQueriesUseIndexes(t *testing.T) {
 	db := load(t, fixture.Ledger(20_000)+fixture.Tickets+`
-		INSERT INTO tickets (aggregate_type, aggregate_id, sequence, event_type, payload) SELECT 'Bulk', n, 1, 'E', '{}' FROM generate_series(1, 20000) n`)
+		INSERT INTO tickets (aggregate_type, aggregate_id, sequence, event_type, payload) SELECT 'Bulk', n, 1, 'E', '{}'
+		FROM generate_series(1, 20000) n`)
 	migrated(t, db, ledger)
 	migrated(t, db, migrate.Config{Table: "tickets", Schema: "other"})
 	for _, query := range []string{
@@ -221,24 +239,29 @@ func TestViewGivesNoRoleMoreRights(t *testing.T) {
 	db.Exec(fmt.Sprintf(`
 		GRANT SELECT (stream_id, payload) ON ledger TO %[1]s;
 		GRANT INSERT ON ledger TO %[2]s; GRANT USAGE ON SEQUENCE ledger_global_position_seq TO %[2]s;
-		CREATE FUNCTION not_as_admin(text) RETURNS boolean IMMUTABLE LANGUAGE sql RETURN $1 <> 'Probe' OR current_user = session_user;
+		CREATE FUNCTION not_as_admin(text) RETURNS boolean IMMUTABLE LANGUAGE sql
+		RETURN $1 <> 'Probe' OR current_user = session_user;
 		ALTER TABLE ledger ADD CHECK (not_as_admin(event_type));
 		CREATE SCHEMA dcb; GRANT USAGE ON SCHEMA dcb TO %[3]s;
 		ALTER DEFAULT PRIVILEGES IN SCHEMA public GRANT ALL ON TABLES TO %[3]s;
 		ALTER DEFAULT PRIVILEGES GRANT ALL ON FUNCTIONS TO %[3]s`, reader, writer, stranger))
 	migrated(t, db, ledger)
 
-	const read, write = `SELECT payload FROM ledger WHERE stream_id = 'account-1'`, insertInto + `('s', 0, 'Probe', '{}')`
+	const read, write = `SELECT payload FROM ledger WHERE stream_id = 'account-1'`,
+		insertInto + `('s', 0, 'Probe', '{}')`
 	_, err := asReader.Exec(t.Context(), read)
 	pgtest.Must(t, err)
-	_, err = asWriter.Exec(t.Context(), `SET LOCAL search_path = pg_temp, public; CREATE TEMP TABLE events (); CREATE TEMP TABLE gate ();`+write)
+	_, err = asWriter.Exec(t.Context(),
+		`SET LOCAL search_path = pg_temp, public; CREATE TEMP TABLE events (); CREATE TEMP TABLE gate ();`+write)
 	pgtest.Must(t, err)
 	for pool, denied := range map[*pgxpool.Pool][]string{
 		asReader: {write, `SELECT metadata FROM ledger`, `TABLE dcb.events`},
 		asWriter: {read, `TABLE dcb.events`},
 		asStranger: {
-			read, write, `SELECT dcb.append_row('stream:x', 0, gen_random_uuid(), 'E', NULL, NULL, NULL, NULL, NULL, NULL)`,
-			`CREATE TEMP TABLE mine (); CREATE TRIGGER t BEFORE INSERT ON mine FOR EACH ROW EXECUTE FUNCTION dcb.legacy_insert()`,
+			read, write,
+			`SELECT dcb.append_row('stream:x', 0, gen_random_uuid(), 'E', NULL, NULL, NULL, NULL, NULL, NULL)`,
+			`CREATE TEMP TABLE mine ();
+				CREATE TRIGGER t BEFORE INSERT ON mine FOR EACH ROW EXECUTE FUNCTION dcb.legacy_insert()`,
 		},
 	} {
 		for _, sql := range denied {

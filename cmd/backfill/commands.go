@@ -68,12 +68,14 @@ func (a *app) rollbackCommand() *cobra.Command {
 		Short: "Make the table the truth again, with what was written since",
 		Long: `Rollback puts every event written since cutover into the table, at the same version
 and position, gives the table its name back, and closes the log to appends.
+It first compares the table with the log, and restores rows that the table has lost.
 It is one transaction, and writers go on until its last moment.`,
 		Example: `  backfill rollback --table event_store
   backfill rollback --table event_store --leave-in-log`,
 		RunE: a.reporting(migrate.Rollback, (*page).rollback),
 	}))
-	cmd.Flags().BoolVar(&a.config.LeaveInLog, "leave-in-log", false, "go ahead without the events that the table cannot hold")
+	cmd.Flags().BoolVar(&a.config.LeaveInLog, "leave-in-log", false,
+		"go ahead without the events that the table cannot hold, and with rows that differ")
 	return cmd
 }
 

@@ -34,7 +34,8 @@ func connect(ctx context.Context, url string) (*pgxpool.Pool, error) {
 	}
 	if err := pool.Ping(ctx); err != nil {
 		pool.Close()
-		return nil, fmt.Errorf("%w\ncheck that the server is running, and name it with --database-url, DATABASE_URL or the PG* variables", err)
+		return nil, fmt.Errorf("%w\ncheck that the server is running, and name it with --database-url, "+
+			"DATABASE_URL or the PG* variables", err)
 	}
 	return pool, nil
 }
@@ -43,8 +44,10 @@ func connect(ctx context.Context, url string) (*pgxpool.Pool, error) {
 func parseURL(url string) (*pgxpool.Config, error) {
 	config, err := pgxpool.ParseConfig(url)
 	if err != nil || leaksIntoAddress(url) {
-		return nil, fmt.Errorf("%w: the connection settings are not valid; write postgres://USER:PASSWORD@HOST:PORT/DATABASE, "+
-			"percent-encode any of @ / ? # %% and space within a part, and check the PG* variables and any files they name", migrate.ErrUsage)
+		return nil, fmt.Errorf("%w: the connection settings are not valid; "+
+			"write postgres://USER:PASSWORD@HOST:PORT/DATABASE, "+
+			"percent-encode any of @ / ? # %% and space within a part, "+
+			"and check the PG* variables and any files they name", migrate.ErrUsage)
 	}
 	return config, nil
 }
@@ -58,6 +61,7 @@ func leaksIntoAddress(url string) bool {
 	at := strings.LastIndex(rest, "@")
 	credentials := rest[:max(at, 0)]
 	_, password, _ := strings.Cut(credentials, ":")
-	inQuery := strings.Contains(credentials, "/") && strings.Contains(credentials, "?") && strings.Contains(credentials, "=")
+	inQuery := strings.Contains(credentials, "/") && strings.Contains(credentials, "?") &&
+		strings.Contains(credentials, "=")
 	return strings.ContainsAny(password, "@/?#") && !inQuery
 }

@@ -17,24 +17,23 @@ func (a *app) withTable(cmd *cobra.Command) *cobra.Command {
 	c, flags := &a.config, cmd.Flags()
 	flags.SortFlags = false
 	flags.StringVar(&c.Table, "table", "", "the legacy table, `[SCHEMA.]NAME`, quoted as in SQL")
-	flags.StringVar(&c.Preset, "preset", "", "`NAME` of the table's system, or none (default: recognised)\n"+strings.Join(migrate.Presets(), " "))
-	flags.Func("map", fmt.Sprintf("`FIELD=SQL` in place of the column found, or FIELD=NULL for none; repeatable\nfields: %s", fieldNames(" ")), a.addMapping)
+	flags.StringVar(&c.Preset, "preset", "",
+		"`NAME` of the table's system, or none (default: recognised)\n"+strings.Join(migrate.Presets(), " "))
+	flags.Func("map",
+		fmt.Sprintf("`FIELD=SQL` in place of the column found, or FIELD=NULL for none; repeatable\nfields: %s",
+			fieldNames(" ")), a.addMapping)
 	flags.StringVar(&c.Where, "where", "", "migrate only the rows that meet this `SQL` condition")
 	flags.BoolVar(&c.Renumber, "renumber", false, "give events new positions, where the old ones cannot be kept")
 	flags.StringVar(&c.TimeZone, "time-zone", "", "`ZONE` of times that have none, such as Europe/Berlin (default UTC)")
-	flags.Func("first-version", "the version of a new stream's first event, `0|1` (default: as in the table)", func(value string) error {
-		n, err := strconv.ParseInt(value, 10, 64)
-		if err != nil {
-			return errors.New("give 0 or 1")
-		}
-		c.FirstVersion = &n
-		return nil
-	})
+	flags.Func("first-version", "the version of a new stream's first event, `0|1` (default: as in the table)",
+		a.setFirstVersion)
 
 	cmd.Args, cmd.ValidArgsFunction = cobra.NoArgs, cobra.NoFileCompletions
 	_ = cmd.MarkFlagRequired("table")
-	_ = cmd.RegisterFlagCompletionFunc("map", cobra.FixedCompletions(strings.Fields(fieldNames("= ")+"="), cobra.ShellCompDirectiveNoSpace|cobra.ShellCompDirectiveNoFileComp))
-	_ = cmd.RegisterFlagCompletionFunc("preset", cobra.FixedCompletions(migrate.Presets(), cobra.ShellCompDirectiveNoFileComp))
+	_ = cmd.RegisterFlagCompletionFunc("map", cobra.FixedCompletions(strings.Fields(fieldNames("= ")+"="),
+		cobra.ShellCompDirectiveNoSpace|cobra.ShellCompDirectiveNoFileComp))
+	_ = cmd.RegisterFlagCompletionFunc("preset",
+		cobra.FixedCompletions(migrate.Presets(), cobra.ShellCompDirectiveNoFileComp))
 	return cmd
 }
 
@@ -42,7 +41,8 @@ func (a *app) withTable(cmd *cobra.Command) *cobra.Command {
 func (a *app) withPacing(cmd *cobra.Command) *cobra.Command {
 	c, flags := &a.config, cmd.Flags()
 	flags.IntVar(&c.BatchSize, "batch-size", 10_000, "handle `N` rows in each statement")
-	flags.DurationVar(&c.LockTimeout, "lock-timeout", 100*time.Millisecond, "the longest wait for a lock that holds up writers")
+	flags.DurationVar(&c.LockTimeout, "lock-timeout", 100*time.Millisecond,
+		"the longest wait for a lock that holds up writers")
 	flags.IntVar(&c.LockAttempts, "lock-attempts", 20, "give up after `N` such waits")
 	cmd.PreRunE = func(*cobra.Command, []string) error {
 		// To the library, zero means the default.
@@ -60,17 +60,28 @@ func (a *app) withRate(cmd *cobra.Command) *cobra.Command {
 }
 
 func (a *app) withReject(cmd *cobra.Command) *cobra.Command {
-	cmd.Flags().BoolVar(&a.config.RejectLegacyWrites, "reject-legacy-writes", false, "after cutover, let old SQL fail instead of writing to the log")
+	cmd.Flags().BoolVar(&a.config.RejectLegacyWrites, "reject-legacy-writes", false,
+		"after cutover, let old SQL fail instead of writing to the log")
 	return cmd
 }
 
 // withStart adds the flags that say how a copy begins.
 func (a *app) withStart(cmd *cobra.Command) *cobra.Command {
 	cmd.Flags().StringArrayVar(&a.config.Tags, "tag", nil, "add the tag `RULE` '[Type:]key=$.json.path'; repeatable")
-	cmd.Flags().BoolVar(&a.config.Restart, "restart", false, "start afresh, without the earlier copy, mapping and rules (before cutover only)")
+	cmd.Flags().BoolVar(&a.config.Restart, "restart", false,
+		"start afresh, without the earlier copy, mapping and rules (before cutover only)")
 	cmd.Flags().BoolVar(&a.config.AllowPublication, "allow-publication", false,
 		"install the log although a publication with subscribers takes in its tables")
 	return a.withReject(cmd)
+}
+
+func (a *app) setFirstVersion(value string) error {
+	n, err := strconv.ParseInt(value, 10, 64)
+	if err != nil {
+		return errors.New("give 0 or 1")
+	}
+	a.config.FirstVersion = &n
+	return nil
 }
 
 func (a *app) addMapping(value string) error {

@@ -76,9 +76,16 @@ func (m *meter) draw(p migrate.Progress) {
 			total = -1
 		}
 		m.bar = progressbar.NewOptions64(total,
-			progressbar.OptionSetWriter(m.out), progressbar.OptionSetDescription(p.Step), progressbar.OptionSetWidth(10),
-			progressbar.OptionSetPredictTime(false), progressbar.OptionSetElapsedTime(total < 0), progressbar.OptionThrottle(100*time.Millisecond),
-			progressbar.OptionShowDescriptionAtLineEnd(), progressbar.OptionSetRenderBlankState(true), progressbar.OptionClearOnFinish())
+			progressbar.OptionSetWriter(m.out),
+			progressbar.OptionSetDescription(p.Step),
+			progressbar.OptionSetWidth(10),
+			progressbar.OptionSetPredictTime(false),
+			progressbar.OptionSetElapsedTime(total < 0),
+			progressbar.OptionThrottle(100*time.Millisecond),
+			progressbar.OptionShowDescriptionAtLineEnd(),
+			progressbar.OptionSetRenderBlankState(true),
+			progressbar.OptionClearOnFinish(),
+		)
 	}
 	m.bar.Describe(m.describe(p))
 	if m.first.Total > 0 {

@@ -59,7 +59,8 @@ func writeJSON[V result | eventJSON](out io.Writer, value V, compact bool) error
 		return err
 	}
 	// These can only stand inside strings, where the encoder leaves them raw.
-	_, err := io.WriteString(out, rawControls.ReplaceAllStringFunc(encoded.String(), func(c string) string { return fmt.Sprintf(`\u%04x`, []rune(c)[0]) }))
+	escape := func(c string) string { return fmt.Sprintf(`\u%04x`, []rune(c)[0]) }
+	_, err := io.WriteString(out, rawControls.ReplaceAllStringFunc(encoded.String(), escape))
 	return err
 }
 

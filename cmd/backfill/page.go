@@ -137,7 +137,8 @@ func (p *page) survey(r migrate.Report) {
 	p.mapping(r.Mapping)
 	p.rules(r.Rules)
 	if c := r.Counts; c != nil {
-		p.field("Found", fmt.Sprintf("%s in %s; versions count from %d", plural(c.Rows, "row"), plural(c.Streams, "stream"), c.FirstVersion))
+		p.field("Found", fmt.Sprintf("%s in %s; versions count from %d", plural(c.Rows, "row"),
+			plural(c.Streams, "stream"), c.FirstVersion))
 	}
 }
 

@@ -113,7 +113,8 @@ func (a *app) printEvent(e dcb.Recorded, first bool) error {
 			data += "..."
 		}
 	}
-	rows += fmt.Sprintf(layout, fmt.Sprint(e.Position), occurred, oneLine(e.Type), oneLine(strings.Join(e.Tags, " ")), oneLine(data))
+	rows += fmt.Sprintf(layout, fmt.Sprint(e.Position), occurred, oneLine(e.Type), oneLine(strings.Join(e.Tags, " ")),
+		oneLine(data))
 	_, err := io.WriteString(a.stdout, rows)
 	return err
 }

@@ -47,14 +47,17 @@ Exit status: 0 done, 1 failed, 2 wrong usage, 3 the data was refused or differs.
 	root.SetOut(a.stdout)
 	root.SetErr(a.stderr)
 	flags := root.PersistentFlags()
-	flags.StringVar(&a.databaseURL, "database-url", "", "connection `URL` (default: DATABASE_URL, else the PG* variables)")
+	flags.StringVar(&a.databaseURL, "database-url", "",
+		"connection `URL` (default: DATABASE_URL, else the PG* variables)")
 	flags.StringVar(&a.config.Schema, "schema", schema.Default, "`NAME` of the log's schema, unquoted")
-	flags.BoolVar(&a.config.SessionPooler, "session-pooler", false, "accept a pooler or proxy that gives each client a session of its own")
+	flags.BoolVar(&a.config.SessionPooler, "session-pooler", false,
+		"accept a pooler or proxy that gives each client a session of its own")
 	flags.BoolVar(&a.json, "json", false, "print the result as one JSON object (read: one for each event)")
 
 	cobra.EnableCommandSorting = false
 	root.AddCommand(a.planCommand(), a.runCommand(), a.verifyCommand(), a.cutoverCommand(), a.rollbackCommand(),
-		a.statusCommand(), a.tagCommand(), a.readCommand(), a.checkpointCommand(), a.schemaCommand(), a.versionCommand())
+		a.statusCommand(), a.tagCommand(), a.readCommand(), a.checkpointCommand(), a.schemaCommand(),
+		a.versionCommand())
 	return root
 }
 
@@ -76,7 +79,8 @@ func (a *app) action(work func(context.Context, *pgxpool.Pool) error) func(*cobr
 
 // reporting adapts a function of package migrate, and says how to show its report.
 func (a *app) reporting(
-	call func(context.Context, *pgxpool.Pool, migrate.Config) (migrate.Report, error), render func(*page, migrate.Report),
+	call func(context.Context, *pgxpool.Pool, migrate.Config) (migrate.Report, error),
+	render func(*page, migrate.Report),
 ) func(*cobra.Command, []string) error {
 	return a.action(func(ctx context.Context, pool *pgxpool.Pool) error {
 		report, err := call(ctx, pool, a.config)

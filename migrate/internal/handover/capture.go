@@ -9,6 +9,7 @@ import (
 	"github.com/tributary/tributary/migrate/internal/catalog"
 	"github.com/tributary/tributary/migrate/internal/finding"
 	"github.com/tributary/tributary/migrate/internal/mirror"
+	"github.com/tributary/tributary/migrate/internal/pg"
 )
 
 const captureFunction = "capture_legacy_write"
@@ -21,13 +22,17 @@ type capture struct {
 	storage catalog.Fingerprint
 }
 
-func startCapture(ctx context.Context, copier mirror.Copier, tables catalog.Members) (*capture, error) {
-	c, key := &capture{Copier: copier}, copier.Log.LockKey("capture")
+func captureSQL(tables catalog.Members, log pg.Log) string {
+	key := log.LockKey("capture")
 	trigger := Trigger{
 		Purpose: "capture", When: "AFTER INSERT OR UPDATE OR DELETE", ForEach: "ROW",
 		Function: captureFunction, Argument: fmt.Sprint(key),
 	}
-	start := fmt.Sprintf(`TRUNCATE %s.captured; SELECT pg_advisory_lock(%d);`, c.Log, key) + trigger.On(tables, c.Log)
+	return fmt.Sprintf("TRUNCATE %s.captured; SELECT pg_advisory_lock(%d);\n", log, key) + trigger.On(tables, log)
+}
+
+func startCapture(ctx context.Context, copier mirror.Copier, tables catalog.Members) (*capture, error) {
+	c := &capture{Copier: copier}
 	c.Progress("watching writes", 0, 0)
 	return c, c.Locks.Patiently(ctx, c.Source.Target(), func() error {
 		return c.Conn.Transaction(ctx, pgx.ReadCommitted, func() (err error) {
@@ -38,7 +43,7 @@ func startCapture(ctx context.Context, copier mirror.Copier, tables catalog.Memb
 			if err := c.Source.Recheck(ctx, c.Conn); err != nil {
 				return err
 			}
-			if err := c.Conn.Run(ctx, start); err != nil {
+			if err := c.Conn.Run(ctx, captureSQL(tables, c.Log)); err != nil {
 				return err
 			}
 			c.storage, err = c.Source.Storage(ctx, c.Conn)

@@ -35,7 +35,8 @@ func (r *Returner) Inspect(ctx context.Context) error {
 		}
 		return other.note(ctx, all.sql().over("repeated", sc))
 	}
-	if err := (walk{tally: &all, lastRow: math.MaxInt64, lastEvent: r.State.Floor, visit: visit}).rows(ctx); err != nil {
+	history := walk{tally: &all, lastRow: math.MaxInt64, lastEvent: r.State.Floor, visit: visit}
+	if err := history.rows(ctx); err != nil {
 		return fmt.Errorf("compare %s with the log: %w", r.Source.Quoted, err)
 	}
 	if err := r.warnOfEarlierLeft(ctx); err != nil || other.Differences == 0 {
@@ -88,8 +89,9 @@ func (r *Returner) Restore(ctx context.Context) error {
 	}
 	if r.returned > 0 {
 		r.Found.SetWarning(finding.Finding{
-			Code: "restored", Message: "the table has lost rows since the cutover, which a rollback restores from the log",
-			Remedy: "delete them again afterwards, if they were meant to go", Rows: r.returned,
+			Code:    "restored",
+			Message: "the table has lost rows since the cutover, which a rollback restores from the log",
+			Remedy:  "delete them again afterwards, if they were meant to go", Rows: r.returned,
 		})
 	}
 	return r.reportLeft(ctx)
