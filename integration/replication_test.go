@@ -77,6 +77,13 @@ func TestLogicalReplicationGoesOn(t *testing.T) {
 	p.Exec(fmt.Sprintf(insert, 0))
 	arrives(before, 21)
 
+	// An upgrade would halt it too.
+	p.Exec(`CREATE TABLE saved AS SELECT * FROM dcb.tributary_version WHERE version_id > 7;
+		DELETE FROM dcb.tributary_version WHERE version_id > 7`)
+	_, err = migrate.AddRules(t.Context(), p.Pool, migrate.Config{Tags: []string{"owner=$.owner"}})
+	pgtest.Fails(t, err, migrate.ErrRefused, "an upgrade", "--from 7")
+	p.Exec(`INSERT INTO dcb.tributary_version TABLE saved; DROP TABLE saved`)
+
 	// A migrated database can be copied, and the copy's fence still stops all else.
 	before.Exec(`DROP SUBSCRIPTION before`)
 	p.Exec(`DROP PUBLICATION everything`)

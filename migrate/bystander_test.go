@@ -173,6 +173,15 @@ func TestKeptTableCanBeDropped(t *testing.T) {
 	}
 }
 
+func TestSecondCutoverFreesSequencesThatAnOlderOneLeft(t *testing.T) {
+	db := load(t, fixture.Ledger(20)+`ALTER TABLE ledger ADD n serial`)
+	migrated(t, db, ledger)
+	db.Exec(`ALTER SEQUENCE ledger_n_seq OWNED BY ledger_legacy.n; UPDATE dcb.backfill SET undo = NULL`)
+	migrated(t, db, ledger)
+	db.Exec(`DROP TABLE ledger_legacy CASCADE`)
+	pgtest.Equal(t, db.Int(insertInto+`('s', 0, 'E', '{}') RETURNING n`), 21)
+}
+
 func TestRestartSaysThatItDiscardsAnotherTablesCopy(t *testing.T) {
 	db := load(t, fixture.Ledger(20)+fixture.Bare)
 	run(t, db, ledger)

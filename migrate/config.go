@@ -42,7 +42,7 @@ type Config struct {
 	RejectLegacyWrites bool
 	// LeaveInLog lets a rollback go ahead without the events that the table cannot hold, and with rows that differ.
 	LeaveInLog bool
-	// AllowPublication lets Run create the log's tables although a subscriber may hear of them.
+	// AllowPublication lets a call create or upgrade the log's tables although a subscriber may hear of them.
 	AllowPublication bool
 
 	// SessionPooler vouches that a pooler or proxy in between gives each client a session of its own.

@@ -17,7 +17,7 @@ import (
 //
 // It fails as Run does; with [ErrRefused] if something would break and the Config does not say
 // RejectLegacyWrites; with [ErrDiffers] if rows have been updated or deleted since the last call; and with
-// [ErrBusy] if a lock does not come. The table is then still the truth. After cutover it does nothing.
+// [ErrBusy] if a lock does not come. The table is then still the truth. After cutover it moves nothing.
 func Cutover(ctx context.Context, pool *pgxpool.Pool, config Config) (Report, error) {
 	config.Cutover, config.Restart = true, false
 	return perform(ctx, pool, config, exclusive, func(c *call) error {

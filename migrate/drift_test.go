@@ -21,6 +21,7 @@ const replaceLedger = `
 	` + insertInto + `('in-the-new-table', 0, 'E', '{}')`
 
 func TestTableThatChangesDuringACutoverIsNotSwitched(t *testing.T) {
+	db := pgtest.New(t)
 	for named, change := range map[string]string{
 		"public.ledger_2025":  replaceLedger,
 		"column tenant":       `ALTER TABLE ledger ADD tenant text DEFAULT 'acme'`,
@@ -33,8 +34,10 @@ func TestTableThatChangesDuringACutoverIsNotSwitched(t *testing.T) {
 		"outbox_event_fkey":   `CREATE TABLE outbox (event bigint REFERENCES ledger)`,
 	} {
 		for _, step := range []string{"copying", "locking"} {
-			db := load(t, fixture.Ledger(20))
-			report, err := migrate.Run(t.Context(), db.Pool, during(db, "ledger", step, change))
+			db.Exec(`DROP SCHEMA public CASCADE; CREATE SCHEMA public;` + fixture.Ledger(20))
+			config := during(db, "ledger", step, change)
+			config.Restart = true
+			report, err := migrate.Run(t.Context(), db.Pool, config)
 			if !errors.Is(err, migrate.ErrRefused) {
 				pgtest.Fails(t, err, migrate.ErrDiffers, "nothing was switched")
 			}

@@ -1,6 +1,7 @@
 package migrate
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 
@@ -12,6 +13,9 @@ import (
 func install(ctx context.Context, c *call) error {
 	if c.installed == schema.Latest {
 		return nil
+	}
+	if err := cmp.Or(checkSubscribers(ctx, c), c.Found.Refusal()); err != nil {
+		return err
 	}
 	if err := migrations.Up(ctx, c.pool, migrations.WithSchema(c.config.Schema)); err != nil {
 		return err

@@ -22,24 +22,27 @@ func checkPlace(ctx context.Context, c *call) error {
 		c.Found.Warn("other_table", fmt.Sprintf(message, c.state.Table, c.Log.Name),
 			"if you need both tables, give each a log of its own with --schema")
 	}
+	if err := checkSubscribers(ctx, c); err != nil {
+		return err
+	}
 	if c.installed > 0 {
 		return mirror.CheckLogIsFree(ctx, c.Env, c.state)
 	}
 	other, err := catalog.Occupant(ctx, c.Conn, string(c.Log.Name))
-	if err != nil {
-		return err
-	}
 	if other != "" {
 		const message = "schema %q holds other things, such as %q, so it could not be dropped with the log"
 		c.Found.Warn("shared_schema", fmt.Sprintf(message, c.Log.Name, other),
 			"give the log a schema of its own with --schema")
 	}
-	return checkSubscribers(ctx, c)
+	return err
 }
 
-// checkSubscribers comes before the log's tables are created. A subscriber that hears of a table which it lacks
-// stops, for all its tables.
+// checkSubscribers comes before the log's tables are created or upgraded. A subscriber that hears of a table
+// or a column which it lacks stops, for all its tables.
 func checkSubscribers(ctx context.Context, c *call) error {
+	if c.installed == schema.Latest {
+		return nil
+	}
 	p, err := catalog.PublishingOf(ctx, c.Conn, string(c.Log.Name))
 	if err != nil || len(p.Publications) == 0 {
 		return err
@@ -47,6 +50,10 @@ func checkSubscribers(ctx context.Context, c *call) error {
 	message := "the log's tables would join publication " + strings.Join(p.Publications, ", ") +
 		", and a subscriber that lacks them halts for all its tables"
 	remedy := "create them on each subscriber first, from backfill schema"
+	if c.installed > 0 {
+		message = "an upgrade must add tables and columns, and " + message
+		remedy = fmt.Sprint("add those to each subscriber first, as shown by backfill schema --from ", c.installed)
+	}
 	if c.config.Schema != schema.Default {
 		remedy += " --schema " + finding.ShellQuote(c.config.Schema)
 	}

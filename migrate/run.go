@@ -10,7 +10,9 @@ import (
 
 	"github.com/jackc/pgx/v5/pgxpool"
 
+	"github.com/tributary/tributary/internal/schema"
 	"github.com/tributary/tributary/internal/sqlstate"
+	"github.com/tributary/tributary/migrate/internal/handover"
 	"github.com/tributary/tributary/migrate/internal/job"
 	"github.com/tributary/tributary/migrate/internal/mirror"
 	"github.com/tributary/tributary/migrate/internal/source"
@@ -32,10 +34,7 @@ func run(ctx context.Context, c *call, onChange changePolicy) error {
 		return err
 	}
 	if c.cutOver() {
-		if err := applyRules(ctx, c); err != nil {
-			return err
-		}
-		return describeLog(ctx, c)
+		return afterCutover(ctx, c, p)
 	}
 	if c.config.Cutover {
 		if err := warnOfLimits(ctx, c.Env, c.config, p.Source); err != nil {
@@ -62,6 +61,19 @@ func run(ctx context.Context, c *call, onChange changePolicy) error {
 		return nil
 	}
 	return explain(ctx, c, p.Source, err)
+}
+
+// afterCutover is all that is left to do once the log is the truth.
+func afterCutover(ctx context.Context, c *call, p mirror.Pair) error {
+	if err := applyRules(ctx, c); err != nil {
+		return err
+	}
+	if c.config.Cutover && c.installed == schema.Latest && p.Source != nil {
+		if err := handover.FreeSequences(ctx, p, installedSwitch(p)); err != nil {
+			return err
+		}
+	}
+	return describeLog(ctx, c)
 }
 
 func catchUp(ctx context.Context, c *call, copier mirror.Copier, onChange changePolicy) error {

@@ -51,7 +51,7 @@ func (a *app) withPacing(cmd *cobra.Command) *cobra.Command {
 		}
 		return nil
 	}
-	return cmd
+	return a.withInstall(cmd)
 }
 
 func (a *app) withRate(cmd *cobra.Command) *cobra.Command {
@@ -70,9 +70,16 @@ func (a *app) withStart(cmd *cobra.Command) *cobra.Command {
 	cmd.Flags().StringArrayVar(&a.config.Tags, "tag", nil, "add the tag `RULE` '[Type:]key=$.json.path'; repeatable")
 	cmd.Flags().BoolVar(&a.config.Restart, "restart", false,
 		"start afresh, without the earlier copy, mapping and rules (before cutover only)")
-	cmd.Flags().BoolVar(&a.config.AllowPublication, "allow-publication", false,
-		"install the log although a publication with subscribers takes in its tables")
-	return a.withReject(cmd)
+	return a.withInstall(a.withReject(cmd))
+}
+
+// withInstall adds the flag of the commands that may create or upgrade the log's tables.
+func (a *app) withInstall(cmd *cobra.Command) *cobra.Command {
+	if cmd.Flags().Lookup("allow-publication") == nil {
+		cmd.Flags().BoolVar(&a.config.AllowPublication, "allow-publication", false,
+			"install or upgrade the log although a publication with subscribers takes in its tables")
+	}
+	return cmd
 }
 
 func (a *app) setFirstVersion(value string) error {
