@@ -169,3 +169,15 @@ func TestRepeatedIDFailsAsInTheTable(t *testing.T) {
 	migrated(t, db, plain)
 	check()
 }
+
+func TestColumnsOfAnyNameAndCollation(t *testing.T) {
+	db := load(t, plainTable(`, "position" point, at point, code text COLLATE "POSIX" DEFAULT 'x',
+		loud text GENERATED ALWAYS AS (upper(code || event_type)) STORED`))
+	_, store := migrated(t, db, migrate.Config{Table: "ev", Map: fields{"position": "id", "occurred_at": "NULL"}})
+	db.Exec(`INSERT INTO ev (stream_id, version, "position", at) VALUES ('a', 0, '(1,2)', '(3,4)')`)
+	appendTo(t, store, "a", 0)
+	const all = `SELECT string_agg(concat("position", at, loud), ' ' ORDER BY id) FROM ev`
+	pgtest.Equal(t, db.Text(all), "(1,2)(3,4)XE XNEW")
+	rollBack(t, db, plain)
+	pgtest.Equal(t, db.Text(all), "(1,2)(3,4)XE XNEW")
+}

@@ -2,6 +2,7 @@ package view
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/tributary/tributary/migrate/internal/catalog"
 	"github.com/tributary/tributary/migrate/internal/pg"
@@ -42,8 +43,11 @@ func (d definition) Value(l source.Likeness) string {
 	}
 	value := l.Value
 	if generate, ok := d.Generators[l.Name]; ok {
-		shown := func(c *catalog.Column) string { return d.Shown[slices.Index(d.Columns, c)].Value }
-		value = "coalesce(" + value + ", " + generate.call(shown) + ")::" + l.Type
+		// Explicit collations would clash here. The function applies them itself.
+		shown := func(c *catalog.Column) string {
+			return strings.TrimSuffix(d.Shown[slices.Index(d.Columns, c)].Value, c.Collate)
+		}
+		value = "coalesce(" + shown(l.Column) + ", " + generate.call(shown) + ")::" + l.Type
 	}
 	return "(SELECT " + value + " FROM " + d.Log.Qualify("events") + " e WHERE e.position = t.position)" + l.Collate
 }

@@ -5,4 +5,5 @@ CASE WHEN {{.Extra}} IS NULL THEN ({{.Otherwise}})::{{.Type}}
          SELECT {{.Type}}(coalesce(array_agg(key), '{}'), coalesce(array_agg(value), '{}'))
          FROM json_each_text({{.Extra}} -> {{literal .Name}}))
 {{- end}}
-     ELSE (SELECT {{.Quoted}} FROM json_to_record({{.Extra}}) kept({{.Quoted}} {{.Type}})) END
+-- The whole expression takes the subquery's name, which an ORDER BY around it must not find.
+     ELSE (SELECT {{.Quoted}} AS unmapped FROM json_to_record({{.Extra}}) kept({{.Quoted}} {{.Type}})) END
