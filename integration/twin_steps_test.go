@@ -76,7 +76,7 @@ func (table twinTable) steps(actions []string, keys [][]string) *rapid.Generator
 			}
 		}
 		// A column that is left out takes its default.
-		for _, c := range append([]twinColumn{table.metadata}, table.extras...) {
+		for _, c := range append([]twinColumn{table.metadata, table.recorded}, table.extras...) {
 			if c.values != nil && step.action != "go" && rapid.Bool().Draw(t, "given") {
 				values := slices.Concat(c.values, c.values, []string{"NULL"})
 				step.values[c.name] = rapid.SampledFrom(values).Draw(t, c.name)

@@ -22,16 +22,17 @@ type twinColumn struct {
 
 // twinTable is a legacy table, with the database that it is in and the habits of its application.
 type twinTable struct {
-	encoding, zone string
-	key            []twinColumn
-	// position, id, metadata and time have no name where the table lacks them.
-	version, kind, position, id, data, metadata, time twinColumn
-	extras                                            []twinColumn
+	encoding, zone      string
+	key                 []twinColumn
+	version, kind, data twinColumn
+	// These have no name where the table lacks them.
+	position, id, metadata, time, recorded twinColumn
+	extras                                 []twinColumn
 	// more holds constraints, and after the statements that follow CREATE TABLE.
 	more, after []string
 	first, step int64
-	// settings are those of the application's session.
-	settings string
+	// settings are those of the application's session. where leaves no row out, but makes the view a union.
+	settings, where string
 	// heeds is whether the operator gives the flags that plan suggests.
 	heeds, renumber, partitioned bool
 }
@@ -111,10 +112,16 @@ var (
 		holding("metadata", "json NOT NULL DEFAULT '{}'", ` {"by":1}`, `"\u00e9"`),
 		holding("metadata", "varchar(8)", "", "é", "far too long"),
 	}
+	recordingTimes = []twinColumn{
+		{},
+		{name: "stored_at", definition: "timestamptz(0) NOT NULL DEFAULT clock_timestamp()", varies: true},
+		{name: "stored_at", definition: "timestamptz DEFAULT now()", varies: true, values: quoteAll("2001-02-03")},
+	}
 	// awkwardNames mean something to SQL, to PL/pgSQL, or to the statements that the command writes.
 	awkwardNames = []string{
 		`"position"`, "type", "tag", "stream", "extra", "verbatim", "held", "shown", "e", "t", "r", "kept", "mapped",
 		"stored", "new", "found", "ev", "loop", `"select"`, `"Mixed ""Case"""`, `"it's.50%$1"`, `"a\b"`, "é", "reason",
+		"at", "event", "target", "back", "unmapped",
 	}
 	sessions = []string{
 		"RESET DateStyle", "SET DateStyle = 'SQL, DMY'", "SET IntervalStyle = sql_standard",
@@ -194,6 +201,9 @@ func drawTable(t *rapid.T) (table twinTable) {
 	dataTypes := []string{"jsonb", "json", "text", "bytea"}
 	table.data = twinColumn{name: "data", definition: rapid.SampledFrom(dataTypes).Draw(t, "data")}
 	table.time = rapid.SampledFrom(timeColumns()).Draw(t, "time")
+	table.recorded = rapid.SampledFrom(recordingTimes).Draw(t, "recorded")
+	conditions := []string{"", "", "version < 30000", "private.polite(version::text)"}
+	table.where = rapid.SampledFrom(conditions).Draw(t, "where")
 	table.extras = drawExtras(t, table.key[0])
 
 	key := rapid.Permutation(append(namesOf(table.key), "version")).Draw(t, "key order")
@@ -258,7 +268,7 @@ func namesOf(columns []twinColumn) (names []string) {
 
 func (table twinTable) columns() []twinColumn {
 	all := slices.Concat([]twinColumn{table.position}, table.key,
-		[]twinColumn{table.version, table.kind, table.data, table.metadata, table.id, table.time}, table.extras)
+		[]twinColumn{table.version, table.kind, table.data, table.metadata, table.id, table.time, table.recorded}, table.extras)
 	return slices.DeleteFunc(all, func(c twinColumn) bool { return c.name == "" })
 }
 

@@ -57,8 +57,8 @@ type twins struct {
 	tags map[string]string
 	// punctual holds those that happened at instant.
 	punctual map[string]bool
-	// filledGap is set once the table has taken a version below one that the log has.
-	filledGap bool
+	// rewritten is set once the table has lost a row that the log has, or taken a version below one.
+	rewritten bool
 }
 
 func newTwins(t *testing.T, url, role string, table twinTable) *twins {
@@ -82,10 +82,11 @@ func newTwins(t *testing.T, url, role string, table twinTable) *twins {
 			GRANT USAGE ON ALL SEQUENCES IN SCHEMA %[1]s TO %[3]s`, schema, table.createSQL(), role))
 	}
 	w.config = migrate.Config{Table: "moved.ev", Tags: []string{"c=$.c"}, Renumber: table.renumber}
+	w.config.Where = table.where
 	w.config.Map = map[migrate.Field]string{"stream": strings.Join(namesOf(table.key), ` || '-' || `)}
 	for field, c := range map[migrate.Field]twinColumn{
 		"version": table.version, "type": table.kind, "data": table.data, "metadata": table.metadata,
-		"position": table.position, "id": table.id, "occurred_at": table.time, "recorded_at": {},
+		"position": table.position, "id": table.id, "occurred_at": table.time, "recorded_at": table.recorded,
 	} {
 		w.config.Map[field] = cmp.Or(c.name, "NULL")
 	}
@@ -134,8 +135,8 @@ func (w *twins) cutOver() bool {
 	config.Cutover = true
 	var err error
 	w.report, err = migrate.Run(w.t.Context(), w.operator, config)
-	if errors.Is(err, migrate.ErrDiffers) && w.filledGap {
-		pgtest.Contains(w.t, err.Error(), "after a later version")
+	if errors.Is(err, migrate.ErrDiffers) && w.rewritten {
+		w.t.Log(err)
 		return false
 	}
 	if errors.Is(err, migrate.ErrRefused) {
@@ -258,7 +259,8 @@ func (w *twins) take(step twinStep) {
 	switch {
 	case slices.Equal(got, want):
 		w.must(`COMMIT`)
-		w.filledGap = w.filledGap || err == nil && w.report.Phase != "" && slices.Contains(warnings, "version_order")
+		filledGap := err == nil && slices.Contains(warnings, "version_order")
+		w.rewritten = w.rewritten || w.report.Phase != "" && (filledGap || got[0] == "DELETE 1")
 		w.noteTags(step)
 	case w.log != nil && err != nil && slices.ContainsFunc(warnings, foretold):
 		w.must(`ROLLBACK`)
