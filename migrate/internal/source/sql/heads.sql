@@ -1,4 +1,5 @@
-WITH columns AS (
+-- A cutover asks this under its lock, so it must not read every column of the database.
+WITH columns AS NOT MATERIALIZED (
     SELECT attrelid, attnum, atttypid, lower(regexp_replace(attname, '[^[:alnum:]]', '', 'g')) AS name
     FROM pg_attribute WHERE attnum > 0 AND NOT attisdropped)
 SELECT DISTINCT c.oid::regclass || ' looks like a table of stream heads, which appends from Go would not advance'
