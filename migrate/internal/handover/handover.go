@@ -7,6 +7,7 @@ package handover
 import (
 	"context"
 	"embed"
+	"math"
 
 	"github.com/tributary/tributary/migrate/internal/catalog"
 	"github.com/tributary/tributary/migrate/internal/pg"
@@ -37,7 +38,8 @@ type Switch interface {
 	Remove(ctx context.Context) error
 }
 
-// The lock is taken once a round of catching up has found fewer rows than shortTail, or after drainRounds.
+// The lock is taken once a round of catching up has found fewer rows than shortTail, or no fewer than the round
+// before, or after drainRounds.
 const (
 	shortTail   = 200
 	drainRounds = 10
@@ -45,10 +47,14 @@ const (
 
 // shorten repeats a round until little is left to do under the lock.
 func shorten(ctx context.Context, round func(context.Context) (int64, error)) error {
+	before := int64(math.MaxInt64)
 	for range drainRounds {
-		if rows, err := round(ctx); err != nil || rows < shortTail {
+		rows, err := round(ctx)
+		// Where writers outrun it, each further round would only lengthen the pause.
+		if err != nil || rows < shortTail || rows >= before {
 			return err
 		}
+		before = rows
 	}
 	return nil
 }
