@@ -267,8 +267,9 @@ func namesOf(columns []twinColumn) (names []string) {
 }
 
 func (table twinTable) columns() []twinColumn {
-	all := slices.Concat([]twinColumn{table.position}, table.key,
-		[]twinColumn{table.version, table.kind, table.data, table.metadata, table.id, table.time, table.recorded}, table.extras)
+	all := slices.Concat([]twinColumn{table.position}, table.key, []twinColumn{
+		table.version, table.kind, table.data, table.metadata, table.id, table.time, table.recorded,
+	}, table.extras)
 	return slices.DeleteFunc(all, func(c twinColumn) bool { return c.name == "" })
 }
 
@@ -280,7 +281,8 @@ func (table twinTable) createSQL() string {
 	create := "CREATE TABLE ev (" + strings.Join(append(parts, table.more...), ", ") + ")"
 	if table.partitioned {
 		create += ` PARTITION BY RANGE (version);
-			CREATE TABLE ev_low PARTITION OF ev FOR VALUES FROM (0) TO (9); CREATE TABLE ev_rest PARTITION OF ev DEFAULT`
+			CREATE TABLE ev_low PARTITION OF ev FOR VALUES FROM (0) TO (9);
+			CREATE TABLE ev_rest PARTITION OF ev DEFAULT`
 	}
 	return strings.Join(append([]string{create}, table.after...), "; ")
 }

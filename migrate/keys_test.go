@@ -74,7 +74,8 @@ func TestPresetsThatJoinKeysNeverMergeStreams(t *testing.T) {
 			"(blue,account-a) and (,blue-account-a)"},
 		"prooph": {prooph, `
 			INSERT INTO ` + prooph + ` SELECT 90 + version, gen_random_uuid(), 'E', '{}',
-			       jsonb_build_object('_aggregate_type', type, '_aggregate_id', id, '_aggregate_version', version), now()
+			       jsonb_build_object('_aggregate_type', type, '_aggregate_id', id, '_aggregate_version', version),
+			       now()
 			FROM (VALUES ('a-b', 'c', 1), ('a', 'b-c', 2)) given(type, id, version)`,
 			"(a-b,c) and (a,b-c)"},
 	} {

@@ -35,7 +35,8 @@ func planned(t *testing.T, db *pgtest.DB, config migrate.Config) migrate.Report 
 
 func TestValuesThatJSONReshapesComeBackWhole(t *testing.T) {
 	const rows = `INSERT INTO ev (stream_id, version, attributes, notes, pair, raw) VALUES
-		('a', :v, 'a=>1, b=>NULL', '{"[1, 2]","[3, 4]"}', '(1,null)', '1'), ('b', :v, '', NULL, '(,)', '"\u0000\ud800"')`
+		('a', :v, 'a=>1, b=>NULL', '{"[1, 2]","[3, 4]"}', '(1,null)', '1'),
+		('b', :v, '', NULL, '(,)', '"\u0000\ud800"')`
 	db := load(t, `CREATE EXTENSION hstore; CREATE TYPE pair AS (n int, doc jsonb);`+
 		plainTable(`, attributes hstore, notes jsonb[], pair pair, raw json`)+strings.ReplaceAll(rows, ":v", "0"))
 	before := picture(db, "ev")
@@ -86,7 +87,8 @@ func TestRowThatWouldNotReadBackStopsTheView(t *testing.T) {
 
 func TestGoEventsGetGeneratedValuesAndDefaults(t *testing.T) {
 	db := load(t, `CREATE FUNCTION origin() RETURNS text LANGUAGE sql RETURN 'here';`+plainTable(`,
-		txid xid8 NOT NULL DEFAULT pg_current_xact_id(), ticket serial, rank int DEFAULT -1, origin text DEFAULT origin(),
+		txid xid8 NOT NULL DEFAULT pg_current_xact_id(), ticket serial, rank int DEFAULT -1,
+		origin text DEFAULT origin(),
 		amount int GENERATED ALWAYS AS ((data->>'amount')::int) STORED`)+intoPlain+`('a', 0)`)
 	config := migrate.Config{Table: "ev", Map: fields{"position": "id"}}
 	warning := said(t, planned(t, db, config), "go_events")

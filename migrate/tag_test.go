@@ -29,7 +29,8 @@ var taggings = []struct{ eventType, data, metadata, tags string }{
 	{"E", `{"customer": 1.50, "items": [{"sku": "a", "n": 1}]}`, `[]`, "c:1.50"},
 	{
 		"Shop::Placed",
-		`{"items": [{"sku": "a", "n": 1}, {"sku": "a", "n": 2}, {"sku": "b", "n": 0}, {"sku": true, "n": 1}]}`, ``, "sku:a sku:true",
+		`{"items": [{"sku": "a", "n": 1}, {"sku": "a", "n": 2}, {"sku": "b", "n": 0}, {"sku": true, "n": 1}]}`,
+		``, "sku:a sku:true",
 	},
 	{"E", `{"customer": ["x", "", null, {}, "y"]}`, ``, "c:x c:y"},
 	{"E", `{"note": "\u0000 \ud800 \udc00", "customer": "\\u0000\ud83d\ude00"}`, ``, `c:\u0000😀`},
