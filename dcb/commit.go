@@ -35,9 +35,10 @@ type committer struct {
 
 // round is one transaction. It takes its group as late as it can, so the group is empty after an early failure.
 type round struct {
-	group  []*ticket
-	level  pgx.TxIsoLevel
-	answer answer
+	connected bool
+	group     []*ticket
+	level     pgx.TxIsoLevel
+	answer    answer
 }
 
 // commitAll runs until the queue is empty.
@@ -72,6 +73,7 @@ func (c *committer) run(ctx context.Context, r *round) (err error) {
 		return err
 	}
 	defer func() { err = conn.Release(ctx, err) }()
+	r.connected = true
 	c.queue.noteOutage(nil)
 	w := newWire(conn.Conn.Conn(), c.schema)
 	if r.level, err = c.locks.level(ctx, w.conn, c.logger); err != nil {
@@ -151,7 +153,9 @@ func (c *committer) failed(ctx context.Context, r round, err error) {
 	switch {
 	case len(r.group) > 0:
 		c.salvage(r, err)
-	case !silent && !sqlstate.Is(err, sqlstate.Deadlock):
+	case silent, r.connected && sqlstate.Unreachable(err), sqlstate.Is(err, sqlstate.Deadlock):
+		// Nothing was sent, and another connection may do better.
+	default:
 		c.queue.failWaiting(ctx, fmt.Errorf("append: %w", sqlstate.Explain(err)))
 	}
 }

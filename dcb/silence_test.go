@@ -171,3 +171,13 @@ func TestUploadCutWithTheGateLosesIt(t *testing.T) {
 		})
 	}
 }
+
+// A store's first append counts the predicate locks before it sends anything.
+func TestAppendRetriesAConnectionThatDiedInThePool(t *testing.T) {
+	db, _ := logtest.New(t)
+	pool, link := db.NewFaultyPool()
+	log := logtest.Open(t, pool)
+	link.Silence()
+	link.Sweep()
+	pgtest.Equal(t, logtest.Append(t, log, logtest.Events("E")), 1)
+}

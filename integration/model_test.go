@@ -34,7 +34,7 @@ func (m *model) read(query dcb.Query, after dcb.Position) (found []dcb.Recorded)
 
 func (m *model) allows(conditions []dcb.Condition) bool {
 	return !slices.ContainsFunc(conditions, func(c dcb.Condition) bool {
-		return len(m.read(c.FailIfMatch, c.After)) > 0
+		return c.After > m.head() || len(m.read(c.FailIfMatch, c.After)) > 0
 	})
 }
 

@@ -73,7 +73,12 @@ func same[E dcb.Recorded | streams.Recorded](t *rapid.T, got, want []E) {
 
 func (m *machine) position(t *rapid.T, label string) dcb.Position {
 	// Counted from the head, because rapid favours small numbers and late positions pass more conditions.
-	return m.model.head() + 1 - dcb.Position(rapid.Int64Range(0, int64(m.model.head())+1).Draw(t, label))
+	// The one beyond it comes last.
+	head := m.model.head()
+	if back := dcb.Position(rapid.Int64Range(0, int64(head)+1).Draw(t, label)); back <= head {
+		return head - back
+	}
+	return head + 1
 }
 
 func (m *machine) conditions(t *rapid.T) (conditions []dcb.Condition) {
