@@ -132,4 +132,3 @@ func (s *shared) absorb(ctx context.Context, wait, patience time.Duration) (more
 		limitWait(max(s.gateTimeout, time.Millisecond))+`SELECT `+s.schema.Qualify("absorb()")+`; COMMIT`)
 	return err == nil && string(results[2].Rows[0][0]) == "t", err
 }
-

@@ -55,7 +55,8 @@ func (s *Store) acrossBridge(ctx context.Context, r *request, attempt func() (ve
 // hasOldSnapshot reports whether this is a transaction that cannot see rows committed since it began.
 func (s *Store) hasOldSnapshot(ctx context.Context) (old bool) {
 	if s.tx != nil {
-		_ = s.tx.QueryRow(ctx, `SELECT pg_catalog.current_setting('transaction_isolation') NOT LIKE 'read %'`).Scan(&old)
+		const sql = `SELECT pg_catalog.current_setting('transaction_isolation') NOT LIKE 'read %'`
+		_ = s.tx.QueryRow(ctx, sql).Scan(&old)
 	}
 	return old
 }

@@ -61,7 +61,9 @@ func perform(
 	}
 	defer conn.Close(context.WithoutCancel(ctx))
 
-	turn := job.Turn{Conn: conn, Log: pg.Log{Name: name}, Follows: config.Follow, TakesOver: config.Cutover}
+	turn := job.Turn{
+		Conn: conn, Log: pg.Log{Name: name}, Follows: config.Follow, TakesOver: config.Cutover || config.Bridge,
+	}
 	c := &call{Env: newEnv(turn, config), config: config, pool: pool, report: report}
 	if mode == exclusive {
 		err = turn.Take(ctx, func() { c.Progress("taking over", 0, 0) })
@@ -75,7 +77,7 @@ func perform(
 		err = work(c)
 	}
 	if sqlstate.Is(err, sqlstate.NoPrivilege) {
-		err = fmt.Errorf("%w; use a role that can read every row of the table, or that owns it for a cutover, "+
+		err = fmt.Errorf("%w; use a role that can read every row of the table, or that owns it for a switch, "+
 			"and that owns the log's schema", err)
 	}
 	if report = c.finalReport(); errors.Is(err, handover.ErrInDoubt) {

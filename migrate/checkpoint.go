@@ -11,10 +11,10 @@ import (
 )
 
 // Checkpoint translates the last legacy position that a reader has handled into the position to read
-// after in the Config's Schema. Where positions were kept it is the same. After renumbering, the reader
+// after in the Config's Schema. Where positions were kept it is the same. After renumbering or a bridge, the reader
 // may see some events again, but misses none.
 //
-// It fails with [ErrUsage] before cutover, and where the table had no positions.
+// It fails with [ErrUsage] before a switch, and where the table had no positions.
 func Checkpoint(ctx context.Context, pool *pgxpool.Pool, config Config, old int64) (dcb.Position, error) {
 	var position int64
 	_, err := perform(ctx, pool, config, readOnly, func(c *call) (err error) {
@@ -25,8 +25,8 @@ func Checkpoint(ctx context.Context, pool *pgxpool.Pool, config Config, old int6
 		case c.state.Mapping.Fields[source.FieldPosition] == "":
 			return fmt.Errorf("%w: %s had no global position, so there is nothing to translate; read from position 0",
 				ErrUsage, c.state.Table)
-		case !c.cutOver():
-			return fmt.Errorf("%w: positions are not final yet; run backfill cutover first", ErrUsage)
+		case !c.cutOver() && !c.bridged():
+			return fmt.Errorf("%w: positions are not final yet; run backfill bridge or cutover first", ErrUsage)
 		}
 		position, err = c.state.Translate(ctx, c.Env, old)
 		return err

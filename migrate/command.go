@@ -2,6 +2,8 @@ package migrate
 
 import (
 	"fmt"
+	"maps"
+	"slices"
 	"strings"
 
 	"github.com/tributary/tributary/internal/schema"
@@ -42,11 +44,20 @@ func (c Config) runCommand(table string) string {
 	if c.FirstVersion != nil {
 		words = append(words, fmt.Sprint("--first-version ", *c.FirstVersion))
 	}
+	for _, column := range slices.Sorted(maps.Keys(c.Fill)) {
+		words = append(words, "--fill "+finding.ShellQuote(column+"="+c.Fill[column]))
+	}
+	if c.Heads != "" {
+		words = append(words, "--heads "+finding.ShellQuote(c.Heads))
+	}
 	for _, rule := range c.Tags {
 		words = append(words, "--tag "+finding.ShellQuote(rule))
 	}
 	if c.AllowPublication {
 		words = append(words, "--allow-publication")
+	}
+	if c.Bridge {
+		words = append(words, "--bridge")
 	}
 	if c.Restart {
 		words = append(words, "--restart")

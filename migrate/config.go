@@ -32,11 +32,18 @@ type Config struct {
 	// Tags are rules such as "customer=$.customerId", to add to those that the log has. See [AddRules].
 	Tags []string
 
+	// Fill gives SQL for the table's columns, by their SQL names, in the rows that a bridge writes for Go's events.
+	// It sees the event's stream, version, type, id, tags, data, metadata and times. "DEFAULT" takes a fill back.
+	Fill map[string]string
+	// Heads names the table in which old code keeps its streams' versions, or is "none". By default it is looked for.
+	// On a bridge, such a table makes the streams read-only from Go.
+	Heads string
+
 	// Restart makes Run discard an earlier copy and its mapping. It is refused after cutover.
 	Restart bool
-	// Cutover makes Run go on to cut over.
-	Cutover bool
-	// Follow makes Run go on copying until its context ends or a cutover takes over. Neither is an error.
+	// Bridge makes Run go on to open a bridge, and Cutover to cut over.
+	Bridge, Cutover bool
+	// Follow makes Run go on copying until its context ends or a switch takes over. Neither is an error.
 	Follow bool
 	// RejectLegacyWrites makes a cutover leave the table in place, refusing writes, instead of a view that takes them.
 	RejectLegacyWrites bool
@@ -71,6 +78,10 @@ func (c *Config) settle() error {
 		return fmt.Errorf("the rate is %d; give 1 or more, or 0 for no bound", c.MaxRate)
 	case c.LockAttempts < 0:
 		return fmt.Errorf("the number of lock attempts is %d; give 1 or more", c.LockAttempts)
+	case c.Bridge && (c.Cutover || c.RejectLegacyWrites):
+		return errors.New("a bridge leaves the table to old code, and a cutover does not; ask for one of them")
+	case c.Follow && c.Bridge:
+		return errors.New("--follow never gets to --bridge; run backfill bridge beside it when you are ready")
 	case c.Follow && c.Cutover:
 		return errors.New("--follow never gets to --cutover; run backfill cutover beside it when you are ready")
 	case c.LockTimeout < time.Millisecond || c.LockTimeout > 24*time.Hour:
@@ -87,6 +98,6 @@ func (c *Config) settle() error {
 func (c Config) request() source.Request {
 	return source.Request{
 		Preset: c.Preset, Map: convertKeys[source.Field](c.Map), Where: c.Where,
-		Renumber: c.Renumber, TimeZone: c.TimeZone, FirstVersion: c.FirstVersion,
+		Renumber: c.Renumber, TimeZone: c.TimeZone, FirstVersion: c.FirstVersion, Fill: c.Fill, Heads: c.Heads,
 	}
 }

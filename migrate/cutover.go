@@ -5,14 +5,15 @@ import (
 
 	"github.com/jackc/pgx/v5/pgxpool"
 
+	"github.com/tributary/tributary/migrate/internal/bridge"
 	"github.com/tributary/tributary/migrate/internal/finding"
 	"github.com/tributary/tributary/migrate/internal/handover"
 	"github.com/tributary/tributary/migrate/internal/mirror"
 	"github.com/tributary/tributary/migrate/internal/source"
 )
 
-// Cutover makes the log the truth, after a [Run]. It catches up and verifies while the table's writers
-// go on. Then, in one short transaction, it copies the last rows, keeps the table under another name,
+// Cutover makes the log the truth, after a [Run] or a [Bridge]. It catches up and verifies while the table's
+// writers go on. Then, in one short transaction, it copies the last rows, keeps the table under another name,
 // puts a view of the log in its place, and opens the log. A Run that follows hands over to it.
 //
 // It fails as Run does; with [ErrRefused] if something would break and the Config does not say
@@ -37,16 +38,29 @@ const (
 )
 
 func cutOver(ctx context.Context, c *call, copier mirror.Copier, onChange changePolicy) error {
-	forward := handover.Forward{
-		Copier: copier, To: wantedSwitch(copier.Pair, c.config), Kind: c.config.switchKind(),
-		Counts: source.Counts(*c.report.Counts), StopOnRepair: onChange == repairAndStop,
+	// A bridge that never opened has left its triggers.
+	if err := bridge.Close(ctx, copier.Pair); err != nil {
+		return err
 	}
+	forward := forwardTo(c, copier)
+	forward.StopOnRepair = onChange == repairAndStop
 	if err := forward.Run(ctx); err != nil {
 		return err
 	}
+	describeCutover(ctx, c)
+	return nil
+}
+
+func forwardTo(c *call, copier mirror.Copier) handover.Forward {
+	return handover.Forward{
+		Copier: copier, To: wantedSwitch(copier.Pair, c.config), Kind: c.config.switchKind(),
+		Counts: source.Counts(*c.report.Counts),
+	}
+}
+
+func describeCutover(ctx context.Context, c *call) {
 	c.Found.Comparison = &finding.Comparison{Rows: c.state.Copied}
 	describeSwitched(ctx, c)
-	return nil
 }
 
 // describeSwitched cannot fail, because the switch has been made whatever happens now.

@@ -44,6 +44,9 @@ type Mapping struct {
 	TimeZone    string `json:"time_zone"`
 	// FirstVersion is set only where the user gave it.
 	FirstVersion *int64 `json:"first_version,omitempty"`
+	// Fill, by the columns' unquoted names, and Heads are what the [Config] has said of them.
+	Fill  map[string]string `json:"fill,omitempty"`
+	Heads string            `json:"heads,omitempty"`
 }
 
 func exportMapping(m *source.Mapping) *Mapping {
@@ -53,6 +56,7 @@ func exportMapping(m *source.Mapping) *Mapping {
 	return &Mapping{
 		Preset: m.Preset, Fields: convertKeys[Field](m.Fields), Extra: m.Extra, Where: m.Where,
 		PresetWhere: m.PresetWhere, Renumber: m.Renumber, TimeZone: m.TimeZone, FirstVersion: m.FirstVersion,
+		Fill: m.Fill, Heads: m.HeadsTable,
 	}
 }
 

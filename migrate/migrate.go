@@ -1,8 +1,8 @@
 // Package migrate moves a table of aggregate streams onto a DCB log. The backfill command is built on it.
 //
-// [Plan] looks, [Run] copies and verifies, [Cutover] makes the log the truth, and [Rollback] the table
-// again. Only one of the two takes writes at any time. Each call works while the application runs, and
-// can be interrupted and made again. None deletes or changes a legacy row.
+// [Plan] looks, [Run] copies and verifies, [Bridge] opens the log beside the table, [Cutover] makes the log alone
+// the truth, and [Rollback] the table again. Each call works while the application runs, and can be interrupted and
+// made again. None deletes or changes a legacy row.
 //
 // Each returns a [Report] of what it learned, also when it fails. Each works on one connection, which
 // it takes out of the pool and closes, so it needs a direct connection: see [Config.SessionPooler].

@@ -11,8 +11,8 @@ import (
 	"github.com/tributary/tributary/migrate/internal/source"
 )
 
-// Plan reports the mapping, the counts, what each tag rule hits, every problem, what a cutover would
-// break, and the next command. It writes nothing.
+// Plan reports the mapping, the counts, what each tag rule hits, every problem, which switches suit the
+// table, and the next command. It writes nothing.
 // Where there are problems it fails with [ErrRefused].
 func Plan(ctx context.Context, pool *pgxpool.Pool, config Config) (Report, error) {
 	return perform(ctx, pool, config, readOnly, func(c *call) error {
@@ -25,6 +25,9 @@ func Plan(ctx context.Context, pool *pgxpool.Pool, config Config) (Report, error
 		}
 		if err := warnOfLimits(ctx, c.Env, c.config, p.Source); err != nil {
 			return err
+		}
+		if c.bridged() {
+			return p.Rules.TryOnLog(ctx, c.Env)
 		}
 		if err := p.Rules.TryOnRows(ctx, c.Env, p.Source.Rows()); err != nil {
 			return err
@@ -43,12 +46,23 @@ func plan(ctx context.Context, c *call) (p mirror.Pair, err error) {
 	if err := readRules(ctx, c); err != nil {
 		return p, err
 	}
-	if c.state != nil && c.config.Restart && (c.state.CutOver || c.state.Returned) {
+	if c.state != nil && c.config.Restart && (c.state.Switch != "" || c.state.Returned) {
 		c.Found.Problem("log_in_use",
 			fmt.Sprintf("the log in schema %q has taken appends, and cannot be discarded", c.Log.Name),
 			"leave --restart out, or migrate into a new schema with --schema")
 	}
-	if !c.cutOver() {
+	switch {
+	case c.cutOver() && c.config.Bridge:
+		err = fmt.Errorf("%w: the log is cut over, so there is no table to bridge; go back to one with %s",
+			ErrUsage, c.config.command("rollback", c.state.Table))
+	case c.cutOver():
+	case c.bridged() && src == nil:
+	case c.bridged() && !c.config.Cutover:
+		// A row that the log cannot hold is set aside by now, and stops nothing.
+		err = checkSwitches(ctx, c, src)
+	case c.bridged():
+		err = checkSource(ctx, c, src)
+	default:
 		if err = checkPlace(ctx, c); err == nil && src != nil {
 			src = src.ForCopying()
 			err = checkSource(ctx, c, src)
@@ -63,5 +77,5 @@ func checkSource(ctx context.Context, c *call, src *source.Source) error {
 	if c.report.Counts = (*Counts)(counts); err != nil {
 		return err
 	}
-	return checkSwitches(ctx, c.Env, c.config, src)
+	return checkSwitches(ctx, c, src)
 }

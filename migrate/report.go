@@ -2,6 +2,7 @@ package migrate
 
 import (
 	"github.com/tributary/tributary/consumer"
+	"github.com/tributary/tributary/migrate/internal/bridge"
 	"github.com/tributary/tributary/migrate/internal/finding"
 	"github.com/tributary/tributary/migrate/internal/mirror"
 	"github.com/tributary/tributary/migrate/internal/rules"
@@ -10,11 +11,12 @@ import (
 // Phase is where a migration stands.
 type Phase string
 
-// The phases, in order. The legacy table is the truth in all but PhaseCutOver.
+// The phases, in order. The log takes appends in PhaseBridged and PhaseCutOver.
 const (
 	PhaseNone       Phase = "none"
 	PhaseCopying    Phase = "copying"
 	PhaseVerified   Phase = "verified"
+	PhaseBridged    Phase = "bridged"
 	PhaseCutOver    Phase = "cut_over"
 	PhaseRolledBack Phase = "rolled_back"
 )
@@ -34,6 +36,8 @@ type Report struct {
 	Mapping *Mapping `json:"mapping,omitempty"`
 	Counts  *Counts  `json:"counts,omitempty"`
 	Rules   []Rule   `json:"rules,omitempty"`
+	// Switches says how each way to open the log suits the table. It is set by a call that asks for none.
+	Switches []Switch `json:"switches,omitempty"`
 	// Problems stop the migration. Warnings do not.
 	Problems []Finding `json:"problems,omitempty"`
 	Warnings []Finding `json:"warnings,omitempty"`
@@ -45,12 +49,35 @@ type Report struct {
 	// PauseMillis is the longest that this call kept writers waiting.
 	PauseMillis int64 `json:"pause_ms,omitempty"`
 	Log         *Log  `json:"log,omitempty"`
+	// Bridge is set while the log is bridged.
+	Bridge *BridgeStatus `json:"bridge,omitempty"`
 
 	// Consumers is set by [Status].
 	Consumers []consumer.Status `json:"consumers,omitempty"`
 
 	// Next is the command to run next, where one is due.
 	Next string `json:"next,omitempty"`
+}
+
+// Switch is a way to open the log.
+type Switch struct {
+	// Name is "bridge", "cutover" or "cutover --reject-legacy-writes".
+	Name        string `json:"name"`
+	Suits       bool   `json:"suits"`
+	Recommended bool   `json:"recommended"`
+	// Reason is for people: what it would mean, or the first thing in its way.
+	Reason string `json:"reason"`
+}
+
+// BridgeStatus is how far a bridged log is from its table. Warnings have examples of the rows.
+type BridgeStatus struct {
+	// Backlog counts the writes that wait to be absorbed, and BacklogAgeMillis is how old the first of them is.
+	Backlog          int64 `json:"backlog"`
+	BacklogAgeMillis int64 `json:"backlog_age_ms"`
+	// SetAside counts the rows that the log cannot hold. Changed and Gone count those that it holds as they were.
+	SetAside int64 `json:"set_aside"`
+	Changed  int64 `json:"changed"`
+	Gone     int64 `json:"gone"`
 }
 
 // Counts describes the legacy rows that the mapping selects.
@@ -159,6 +186,8 @@ func phaseOf(st *mirror.State) Phase {
 		return PhaseNone
 	case st.CutOver:
 		return PhaseCutOver
+	case st.Switch == bridge.Kind:
+		return PhaseBridged
 	case st.RolledBack:
 		return PhaseRolledBack
 	case st.Verified:

@@ -19,15 +19,22 @@ func resolve(ctx context.Context, c *call) (*source.Source, error) {
 	}
 	c.report.Table = t.Origin
 	var stored *source.Stored
-	if st := c.state; st != nil && (!c.config.Restart || st.CutOver) {
-		if st.Table != t.Origin {
+	if st := c.state; st != nil && (!c.config.Restart || st.Switch != "") {
+		renamed, err := renamedOnBridge(ctx, c, t)
+		if err != nil {
+			return nil, err
+		}
+		if st.Table != t.Origin && !renamed {
 			c.Found.Problem("other_table", fmt.Sprintf("schema %q holds a copy of %s", c.Log.Name, st.Table),
 				"give each table a log of its own with --schema")
 			return nil, nil
 		}
 		stored = &source.Stored{
 			Mapping: st.Mapping, Final: st.CutOver, CountsFrom: st.FirstVersion, KeptAs: st.KeptAs,
-			Afresh: c.config.afresh(t.Origin, st),
+			Afresh: c.config.afresh(t.Origin, st), OnBridge: c.bridged(), Correctable: c.bridged() && c.config.Bridge,
+		}
+		if renamed {
+			stored.FormerName = cmp.Or(stored.FormerName, st.Table)
 		}
 	}
 	mapping, src, err := source.Resolve(ctx, c.Conn, c.Found, t, c.config.request(), stored)

@@ -5,6 +5,7 @@ import (
 
 	"github.com/jackc/pgx/v5/pgxpool"
 
+	"github.com/tributary/tributary/migrate/internal/bridge"
 	"github.com/tributary/tributary/migrate/internal/handover"
 	"github.com/tributary/tributary/migrate/internal/mirror"
 )
@@ -17,15 +18,23 @@ import (
 // It is one transaction: if it fails, the log is still the truth. It fails with [ErrRefused] if the table
 // cannot hold some events or has rows that differ, unless the Config says LeaveInLog; with [ErrDiffers] if the
 // table is altered meanwhile; and with [ErrBusy] if a lock does not come.
-// Where the table is the truth already, it does nothing.
+//
+// From a bridge it only removes the triggers and closes the log, since the table is whole. Where the log is closed
+// already, it does nothing.
 func Rollback(ctx context.Context, pool *pgxpool.Pool, config Config) (Report, error) {
-	config.Restart, config.Cutover, config.Follow = false, false, false
+	config.Restart, config.Bridge, config.Cutover, config.Follow = false, false, false, false
 	return perform(ctx, pool, config, exclusive, func(c *call) error {
+		if c.bridged() {
+			return closeBridge(ctx, c)
+		}
 		p, err := resume(ctx, c)
 		if err != nil {
 			return err
 		}
 		if !c.cutOver() {
+			if err := bridge.Close(ctx, p); err != nil {
+				return err
+			}
 			handover.LiftGuard(ctx, p)
 			return describeLog(ctx, c)
 		}

@@ -19,7 +19,7 @@ import (
 )
 
 // Run checks the table, installs the log's schema, copies the rows that the log lacks, and verifies.
-// It repairs the copy of rows that have changed. Call it again to resume or to catch up. After cutover
+// It repairs the copy of rows that have changed. Call it again to resume or to catch up. Once the log is open
 // it only adds the Config's tag rules.
 //
 // It fails with [ErrRefused] before it writes anything, with [ErrDiffers] if the copy cannot be made to
@@ -41,6 +41,9 @@ func run(ctx context.Context, c *call, onChange changePolicy) error {
 			return err
 		}
 	}
+	if c.bridged() {
+		return runOnBridge(ctx, c, p, onChange)
+	}
 	if err := install(ctx, c); err != nil {
 		return err
 	}
@@ -56,7 +59,7 @@ func run(ctx context.Context, c *call, onChange changePolicy) error {
 	err = catchUp(ctx, c, copier, onChange)
 	if errors.Is(err, job.ErrHandedOver) {
 		c.report.Next = ""
-		c.Found.Warn("handed_over", "stopped following, because a cutover has taken over",
+		c.Found.Warn("handed_over", "stopped following, because a bridge or a cutover has taken over",
 			"nothing; see that command's result")
 		return nil
 	}
@@ -93,11 +96,14 @@ func catchUp(ctx context.Context, c *call, copier mirror.Copier, onChange change
 	if c.config.Cutover {
 		return cutOver(ctx, c, copier, onChange)
 	}
+	if c.config.Bridge {
+		return openBridge(ctx, c, copier)
+	}
 	start := time.Now()
 	if _, err := copier.Reconcile(ctx); err != nil {
 		return err
 	}
-	c.report.Next = c.config.command("cutover", p.Source.Origin)
+	c.report.Next = nextSwitch(c, p.Source.Origin)
 	if err := p.State.MarkVerified(ctx, c.Env); err != nil || !c.config.Follow {
 		return err
 	}

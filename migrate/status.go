@@ -47,13 +47,17 @@ func describeMigration(ctx context.Context, c *call) error {
 		if err != nil {
 			return err
 		}
-		if t.Origin != table {
+		renamed, err := renamedOnBridge(ctx, c, t)
+		if err != nil {
+			return err
+		}
+		if t.Origin != table && !renamed {
 			return fmt.Errorf("%w: schema %q holds a copy of %s, not of %s; name the right log with --schema",
 				ErrUsage, c.Log.Name, table, t.Origin)
 		}
 	}
 	c.report.Table, c.report.Mapping = table, exportMapping(&c.state.Mapping)
-	if verb, due := map[Phase]string{PhaseCopying: "run", PhaseVerified: "cutover"}[phaseOf(c.state)]; due {
+	if verb, due := map[Phase]string{PhaseCopying: "run", PhaseVerified: "bridge"}[phaseOf(c.state)]; due {
 		c.report.Next = c.config.command(verb, table)
 	}
 	return nil
@@ -61,8 +65,9 @@ func describeMigration(ctx context.Context, c *call) error {
 
 func describeLog(ctx context.Context, c *call) error {
 	head, err := mirror.ReadHead(ctx, c.Env)
-	if err == nil {
-		c.report.Log, c.showRules = &Log{Head: head.Last, Writable: head.Writable, NextPosition: head.Next}, true
+	if err != nil {
+		return err
 	}
-	return err
+	c.report.Log, c.showRules = &Log{Head: head.Last, Writable: head.Writable, NextPosition: head.Next}, true
+	return describeBridge(ctx, c)
 }

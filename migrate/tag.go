@@ -16,7 +16,7 @@ import (
 // It fails with [ErrUsage] on a bad rule, with dcb.ErrSchema where there is no log, and with [ErrBusy]
 // as [Run] does.
 func AddRules(ctx context.Context, pool *pgxpool.Pool, config Config) (Report, error) {
-	config.Restart, config.Cutover, config.Follow = false, false, false
+	config.Restart, config.Bridge, config.Cutover, config.Follow = false, false, false, false
 	return perform(ctx, pool, config, exclusive, func(c *call) error {
 		if c.installed == 0 {
 			return c.Log.Check(c.installed)

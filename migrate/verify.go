@@ -13,8 +13,9 @@ import (
 // Verify compares every field of every legacy row with its event, and every event's tags with the tags
 // table, in both directions. It writes nothing. After cutover, events appended since have no row to match.
 // It fails with [ErrDiffers], and the Report names the first differences; rows not yet copied are among them.
+// On a bridge, rows that wait to be absorbed are not, and unmapped columns are not compared.
 func Verify(ctx context.Context, pool *pgxpool.Pool, config Config) (Report, error) {
-	config.Restart = false
+	config.Restart, config.Bridge = false, false
 	return perform(ctx, pool, config, readOnly, func(c *call) error {
 		p, err := resume(ctx, c)
 		if err != nil {
@@ -23,6 +24,9 @@ func Verify(ctx context.Context, pool *pgxpool.Pool, config Config) (Report, err
 		if r := p.Rules.Unfinished(); r != nil {
 			return fmt.Errorf("%w: history is still being tagged; finish with backfill tag add %s",
 				ErrBusy, finding.ShellQuote(r.Text))
+		}
+		if c.bridged() {
+			return verifyBridge(ctx, c, p)
 		}
 		comparison, err := mirror.Verify(ctx, p)
 		if err != nil {

@@ -48,3 +48,11 @@ ALTER TABLE returned ADD content bytea;
 -- has its version, and same_row if that event came from this row.
 CREATE TYPE row_verdict AS (place bigint, stream text, version bigint, reason text, known boolean, same_row boolean);
 GRANT USAGE ON TYPE row_verdict TO PUBLIC;
+
+-- What the generated function bridge_rows gives for a row. place is its key's among those asked for, and position its
+-- own, if the table is numbered. problem is why the log cannot hold it.
+CREATE TYPE mapped_row AS (
+    place bigint, stream text COLLATE "C", tag text COLLATE "C", version bigint, type text COLLATE "C",
+    data bytea, metadata bytea, position bigint, id uuid, occurred_at timestamptz, recorded_at timestamptz,
+    extra json, verbatim jsonb, numbered boolean, problem text, digest bytea);
+GRANT USAGE ON TYPE mapped_row TO PUBLIC;

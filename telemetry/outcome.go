@@ -43,6 +43,8 @@ var namedErrors = []struct {
 	{dcb.ErrTagIncomplete, "dcb.ErrTagIncomplete"},
 	{dcb.ErrStaleSnapshot, "dcb.ErrStaleSnapshot"},
 	{dcb.ErrHistoryChanged, "dcb.ErrHistoryChanged"},
+	{dcb.ErrRowRefused, "dcb.ErrRowRefused"},
+	{dcb.ErrBridgeBroken, "dcb.ErrBridgeBroken"},
 	{dcb.ErrSchema, "dcb.ErrSchema"},
 	{context.Canceled, "context.Canceled"},
 	{context.DeadlineExceeded, "context.DeadlineExceeded"},

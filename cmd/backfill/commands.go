@@ -15,7 +15,7 @@ import (
 func (a *app) planCommand() *cobra.Command {
 	return a.withStart(a.withTable(&cobra.Command{
 		Use:   "plan --table TABLE",
-		Short: "Show the mapping, every problem and what would break; write nothing",
+		Short: "Show the mapping, every problem and which switch suits; write nothing",
 		Example: `  backfill plan --table event_store --tag 'customer=$.customerId'
   backfill plan --table '"Billing"."Events"' --map type=reason --where 'NOT deleted'`,
 		RunE: a.reporting(migrate.Plan, (*page).plan),
@@ -28,15 +28,17 @@ func (a *app) runCommand() *cobra.Command {
 		Short: "Install the schema, check, copy and verify",
 		Long: `Run checks the table, installs the log's schema, copies in batches and verifies.
 The application can go on writing. Run it again to resume, catch up or repair: the
-mapping is stored, so --table is enough. The log takes no appends until cutover.`,
+mapping is stored, so --table is enough. The log takes no appends until a bridge or
+a cutover opens it.`,
 		Example: `  backfill run --table event_store
-  backfill run --table message_store.messages --cutover
+  backfill run --table message_store.messages --bridge
   backfill run --table event_store --follow --max-rate 5000
   backfill run --table events --time-zone Europe/Berlin --restart`,
 		RunE: a.reporting(migrate.Run, (*page).run),
 	})))
+	cmd.Flags().BoolVar(&a.config.Bridge, "bridge", false, "go on to open a bridge")
 	cmd.Flags().BoolVar(&a.config.Cutover, "cutover", false, "go on to cut over")
-	cmd.Flags().BoolVar(&a.config.Follow, "follow", false, "go on copying until Ctrl-C, or until a cutover takes over")
+	cmd.Flags().BoolVar(&a.config.Follow, "follow", false, "go on copying until Ctrl-C, or until a switch takes over")
 	return cmd
 }
 
@@ -47,6 +49,22 @@ func (a *app) verifyCommand() *cobra.Command {
 		Example: `  backfill verify --table event_store`,
 		RunE:    a.reporting(migrate.Verify, (*page).verify),
 	})
+}
+
+func (a *app) bridgeCommand() *cobra.Command {
+	return a.withWriting(a.withRate(a.withTable(&cobra.Command{
+		Use:   "bridge --table TABLE",
+		Short: "Open the log to new code, while old code keeps its table",
+		Long: `Bridge puts triggers on the table, under one short lock, verifies, and opens the log.
+Old code goes on unchanged. Its rows reach the log, and Go's appends to streams reach the table.
+
+Run it again to change --fill, to correct the mapping after the table has changed, to take in
+rows that the triggers missed, and to accept that rows have been updated or deleted.`,
+		Example: `  backfill bridge --table event_store
+  backfill bridge --table event_store --fill "aggregate_type='Order'"
+  backfill bridge --table event_store --map data=renamed_payload`,
+		RunE: a.reporting(migrate.Bridge, (*page).run),
+	})))
 }
 
 func (a *app) cutoverCommand() *cobra.Command {
@@ -69,7 +87,9 @@ func (a *app) rollbackCommand() *cobra.Command {
 		Long: `Rollback puts every event written since cutover into the table, at the same version
 and position, gives the table its name back, and closes the log to appends.
 It first compares the table with the log, and restores rows that the table has lost.
-It is one transaction, and writers go on until its last moment.`,
+It is one transaction, and writers go on until its last moment.
+
+From a bridge it only removes the triggers and closes the log: the table is whole already.`,
 		Example: `  backfill rollback --table event_store
   backfill rollback --table event_store --leave-in-log`,
 		RunE: a.reporting(migrate.Rollback, (*page).rollback),
@@ -97,7 +117,7 @@ func (a *app) checkpointCommand() *cobra.Command {
 	var old int64
 	return &cobra.Command{
 		Use:   "checkpoint OLD_POSITION",
-		Short: "Translate a legacy checkpoint after --renumber",
+		Short: "Translate a reader's place in the table into a position in the log",
 		Long: `Checkpoint prints the position to read after, for a reader that had handled the legacy
 table up to OLD_POSITION. The reader may see some events again, but misses none.`,
 		Example: `  backfill checkpoint 48211`,

@@ -69,8 +69,8 @@ func (a *app) withReject(cmd *cobra.Command) *cobra.Command {
 func (a *app) withStart(cmd *cobra.Command) *cobra.Command {
 	cmd.Flags().StringArrayVar(&a.config.Tags, "tag", nil, "add the tag `RULE` '[Type:]key=$.json.path'; repeatable")
 	cmd.Flags().BoolVar(&a.config.Restart, "restart", false,
-		"start afresh, without the earlier copy, mapping and rules (before cutover only)")
-	return a.withInstall(a.withReject(cmd))
+		"start afresh, without the earlier copy, mapping and rules (while the log is closed)")
+	return a.withInstall(a.withReject(a.withWriting(cmd)))
 }
 
 // withInstall adds the flag of the commands that may create or upgrade the log's tables.
@@ -80,6 +80,30 @@ func (a *app) withInstall(cmd *cobra.Command) *cobra.Command {
 			"install or upgrade the log although a publication with subscribers takes in its tables")
 	}
 	return cmd
+}
+
+// withWriting adds the flags that say how a bridge writes Go's events into the table.
+func (a *app) withWriting(cmd *cobra.Command) *cobra.Command {
+	cmd.Flags().Func("fill", "on a bridge, `COLUMN=SQL` gives a column its value in the rows for Go's events;\n"+
+		"SQL sees stream, version, type, id, tags, data and metadata; repeatable", a.addFill)
+	cmd.Flags().StringVar(&a.config.Heads, "heads", "",
+		"the `TABLE` in which old code keeps its streams' versions, or none (default: looked for)")
+	return cmd
+}
+
+func (a *app) addFill(value string) error {
+	column, sql, ok := strings.Cut(value, "=")
+	if column = strings.TrimSpace(column); !ok {
+		return errors.New(`write COLUMN=SQL, for example "aggregate_type='Order'"`)
+	}
+	if _, twice := a.config.Fill[column]; twice {
+		return fmt.Errorf("%q is filled twice", column)
+	}
+	if a.config.Fill == nil {
+		a.config.Fill = map[string]string{}
+	}
+	a.config.Fill[column] = sql
+	return nil
 }
 
 func (a *app) setFirstVersion(value string) error {

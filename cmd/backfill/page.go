@@ -3,6 +3,8 @@ package main
 import (
 	"cmp"
 	"fmt"
+	"maps"
+	"slices"
 	"strings"
 	"time"
 
@@ -23,12 +25,46 @@ func (p *page) field(label, value string) { p.line(fmt.Sprintf("%-14s%s", label,
 func (p *page) plan(r migrate.Report) {
 	p.survey(r)
 	p.phase(r)
-	p.conclusion(r)
+	p.findings("Warning", r.Warnings)
+	p.findings("Problem", r.Problems)
+	p.switches(r.Switches)
+	p.next(r)
+}
+
+func (p *page) switches(all []migrate.Switch) {
+	if len(all) > 0 {
+		p.line("")
+		p.line("After the run, to open the log:")
+	}
+	for _, s := range all {
+		verdict := "does not suit"
+		if s.Recommended {
+			verdict = "is recommended"
+		} else if s.Suits {
+			verdict = "suits"
+		}
+		p.line(fmt.Sprintf("  %s %s: %s", s.Name, verdict, s.Reason))
+	}
+}
+
+func (p *page) bridge(b *migrate.BridgeStatus) {
+	if b == nil {
+		return
+	}
+	if age := time.Duration(b.BacklogAgeMillis) * time.Millisecond; b.Backlog == 0 {
+		p.field("Backlog", "none")
+	} else {
+		p.field("Backlog", fmt.Sprintf("%s, the oldest %v ago; the next read or append absorbs them",
+			plural(b.Backlog, "write"), age))
+	}
+	if b.SetAside+b.Changed+b.Gone > 0 {
+		p.field("Rows", fmt.Sprintf("%d set aside, %d changed, %d gone", b.SetAside, b.Changed, b.Gone))
+	}
 }
 
 func (p *page) run(r migrate.Report) {
 	p.survey(r)
-	if r.Copy != nil {
+	if r.Copy != nil && (r.Bridge == nil || r.Counts != nil) {
 		p.field("Copied", plural(r.Copy.Copied, "row"))
 	}
 	p.verification(r.Verification)
@@ -49,6 +85,7 @@ func (p *page) outcome(r migrate.Report) {
 	}
 	p.phase(r)
 	p.log(r.Log)
+	p.bridge(r.Bridge)
 	p.conclusion(r)
 }
 
@@ -107,11 +144,14 @@ func (p *page) status(r migrate.Report) {
 		p.field("Phase", "no log is installed; start with backfill plan --table TABLE")
 	case r.Copy == nil:
 		p.field("Phase", "the log is installed, and no table has been migrated into it")
+	case r.Bridge != nil:
+		p.phase(r)
 	default:
 		p.phase(r)
 		p.field("Copied", fmt.Sprintf("%d of %s", r.Copy.Copied, plural(max(r.Copy.Total, r.Copy.Copied), "row")))
 	}
 	p.log(r.Log)
+	p.bridge(r.Bridge)
 	p.mapping(r.Mapping)
 	p.rules(r.Rules)
 	p.consumers(r.Consumers)
@@ -122,6 +162,7 @@ var phases = map[migrate.Phase]string{
 	migrate.PhaseCopying:    "copying: the table is the truth, and the log takes no appends",
 	migrate.PhaseVerified:   "verified: the table is the truth, and the log takes no appends",
 	migrate.PhaseRolledBack: "rolled back: the table is the truth, and the log takes no appends",
+	migrate.PhaseBridged:    "bridged: old code writes the table, and the log is open beside it",
 	migrate.PhaseCutOver:    "cut over: the log is the truth, and the table refuses writes",
 }
 
@@ -161,6 +202,9 @@ func (p *page) mapping(m *migrate.Mapping) {
 			p.field("  where", where)
 		}
 	}
+	for _, column := range slices.Sorted(maps.Keys(m.Fill)) {
+		p.field("  fill", column+" = "+m.Fill[column])
+	}
 	p.field("  time zone", m.TimeZone+", for times that have none")
 }
 
@@ -185,6 +229,10 @@ func (p *page) log(log *migrate.Log) {
 func (p *page) conclusion(r migrate.Report) {
 	p.findings("Warning", r.Warnings)
 	p.findings("Problem", r.Problems)
+	p.next(r)
+}
+
+func (p *page) next(r migrate.Report) {
 	if r.Next != "" {
 		p.line("")
 		p.line("Next: " + r.Next)

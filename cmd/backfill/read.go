@@ -59,7 +59,7 @@ The table cuts long data short; --json prints everything.`,
 	flags.Int64Var(&f.after, "after", 0, "events after this `POSITION`")
 	flags.IntVar(&f.limit, "limit", 0, "stop after `N` events")
 	flags.BoolVar(&f.backwards, "backwards", false, "newest first")
-	flags.BoolVar(&f.follow, "follow", false, "go on with new events until Ctrl-C; before cutover, wait for it")
+	flags.BoolVar(&f.follow, "follow", false, "go on with new events until Ctrl-C; while the log is closed, wait")
 	cmd.MarkFlagsMutuallyExclusive("follow", "backwards")
 	return cmd
 }

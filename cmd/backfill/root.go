@@ -39,7 +39,7 @@ It keeps every version and position, and never changes or deletes a legacy row.
 Exit status: 0 done, 1 failed, 2 wrong usage, 3 the data was refused or differs.`,
 		Example: `  export DATABASE_URL=postgres://localhost/shop
   backfill plan --table event_store             # look first; this writes nothing
-  backfill run --table event_store --cutover    # copy, verify, and switch over`,
+  backfill run --table event_store --bridge     # copy, verify, and open the log beside the table`,
 		Version:       version(),
 		SilenceUsage:  true,
 		SilenceErrors: true,
@@ -55,9 +55,9 @@ Exit status: 0 done, 1 failed, 2 wrong usage, 3 the data was refused or differs.
 	flags.BoolVar(&a.json, "json", false, "print the result as one JSON object (read: one for each event)")
 
 	cobra.EnableCommandSorting = false
-	root.AddCommand(a.planCommand(), a.runCommand(), a.verifyCommand(), a.cutoverCommand(), a.rollbackCommand(),
-		a.statusCommand(), a.tagCommand(), a.readCommand(), a.checkpointCommand(), a.schemaCommand(),
-		a.versionCommand())
+	root.AddCommand(a.planCommand(), a.runCommand(), a.verifyCommand(), a.bridgeCommand(), a.cutoverCommand(),
+		a.rollbackCommand(), a.statusCommand(), a.tagCommand(), a.readCommand(), a.checkpointCommand(),
+		a.schemaCommand(), a.versionCommand())
 	return root
 }
 

@@ -7,7 +7,7 @@ DECLARE
     keys    jsonb[] := ARRAY(SELECT DISTINCT key FROM queue WHERE xid = own AND noted_at >= since);
     written record;
 BEGIN
-    SELECT * INTO written FROM bridge_rows(keys) r
+    SELECT * INTO written FROM bridge_rows(keys, true) r
     WHERE (r.tag, r.version, r.type) = (event.tags[1], event.versions[1], event.type) AND problem IS NULL;
     IF NOT FOUND THEN
         RETURN false;

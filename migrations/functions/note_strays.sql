@@ -4,7 +4,7 @@ LANGUAGE plpgsql AS $$
 BEGIN
     WITH by_place AS (
         SELECT place, (array_agg(key) FILTER (WHERE made IS NOT NULL))[1] AS key, max(made) AS made,
-               count(known) > 0 AS found, max(stream) AS stream, max(version) AS version, max(reason) AS reason,
+               count(known) > 0 AS present, max(stream) AS stream, max(version) AS version, max(reason) AS reason,
                bool_or(known) AS known, bool_or(same_row) AS same_row
         FROM (SELECT *, NULL::jsonb AS key, NULL::text AS made FROM unnest(verdicts)
               UNION ALL
@@ -16,7 +16,7 @@ BEGIN
             WHEN reason IS NOT NULL AND known AND (same_row OR made ~ 'U' AND was IS DISTINCT FROM 'set_aside')
                 THEN 'changed'
             WHEN reason IS NOT NULL THEN 'set_aside'
-            WHEN found THEN NULL
+            WHEN present THEN NULL
             WHEN made !~ 'D' AND key @? '$.* ? (@ == null)' THEN 'set_aside'
             -- The log never had a row that was set aside, or that came and went within this batch.
             WHEN was IN ('changed', 'gone') OR was IS NULL AND made ~ '[DT]' AND made !~ 'I' THEN 'gone' END AS kind

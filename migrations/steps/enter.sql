@@ -7,12 +7,13 @@ DECLARE
                     WHERE relnamespace = place AND relname = 'tributary_version');
     moved  record;
 BEGIN
-    -- A view that stands in for a legacy table has its log's name in the code of its triggers.
+    -- A bridge, and a view that stands in for a legacy table, have their log's name in the code of their triggers.
     FOR moved IN
         SELECT nspname, (parse_ident(substr(setting, length('search_path=') + 1), false))[1] AS installed_as
-        FROM pg_trigger JOIN pg_proc f ON f.oid = tgfoid JOIN pg_namespace n ON n.oid = f.pronamespace,
-             unnest(f.proconfig) setting
-        WHERE tgname = 'tributary_never_change' AND starts_with(setting, 'search_path=')
+        FROM pg_proc f JOIN pg_namespace n ON n.oid = f.pronamespace, unnest(f.proconfig) setting
+        WHERE f.proname = 'refuse_change' AND starts_with(setting, 'search_path=') AND EXISTS (
+            SELECT FROM pg_trigger JOIN pg_proc fired ON fired.oid = tgfoid
+            WHERE fired.pronamespace = n.oid AND (tgname = 'tributary_never_change' OR fired.proname = 'bridge_note'))
     LOOP
         IF moved.nspname <> moved.installed_as AND wanted IN (moved.nspname, moved.installed_as) THEN
             RAISE 'the log in schema "%" was renamed from "%", where old SQL still looks for it; rename it back',

@@ -20,6 +20,8 @@ type capture struct {
 	mirror.Copier
 	// storage is what those addresses rely on.
 	storage catalog.Fingerprint
+	// onlyWatches is set where something else brings the new rows into the log.
+	onlyWatches bool
 }
 
 func captureSQL(tables catalog.Members, log pg.Log) string {
@@ -73,6 +75,9 @@ func (c *capture) drain(ctx context.Context) (rows int64, err error) {
 		}
 		if err != nil || rows == 0 {
 			return err
+		}
+		if c.onlyWatches {
+			return c.Conn.Run(ctx, `DELETE FROM `+captured)
 		}
 		// Whatever the statistics say, nothing here may scan a whole table.
 		if err := c.Conn.Run(ctx, `SET LOCAL enable_seqscan = off`); err != nil {

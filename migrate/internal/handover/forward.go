@@ -20,6 +20,9 @@ type Forward struct {
 	// afterwards, so an operator who has verified once should hear of it first.
 	StopOnRepair bool
 
+	// From is nil after a copy.
+	From Follower
+
 	tables catalog.Members
 	// capture is nil for a view or a join, whose rows change out of a trigger's sight.
 	capture *capture
@@ -37,6 +40,7 @@ func (f Forward) Run(ctx context.Context) (err error) {
 		if f.capture, err = startCapture(ctx, f.Copier, f.tables); err != nil {
 			return err
 		}
+		f.capture.onlyWatches = f.From != nil
 	}
 	if err = f.verify(ctx); err == nil {
 		err = f.Locks.Patiently(ctx, f.Source.Target(), func() error { return f.attempt(ctx) })
@@ -72,6 +76,9 @@ func (f Forward) recheck(ctx context.Context) error {
 }
 
 func (f Forward) catchUp(ctx context.Context) (changed int64, err error) {
+	if f.From != nil {
+		return 0, f.From.Reconcile(ctx)
+	}
 	if f.Source.Ranged() {
 		if err := f.Copy(ctx); err != nil {
 			return 0, err
@@ -87,7 +94,17 @@ func (f Forward) attempt(ctx context.Context) error {
 			return err
 		}
 	}
+	if f.From != nil {
+		if err := f.From.Drain(ctx); err != nil {
+			return err
+		}
+	}
 	return Decide(ctx, f.Pair, func() error {
+		if f.From != nil {
+			if err := f.From.Hold(ctx, f.tables.Names()); err != nil {
+				return err
+			}
+		}
 		if err := f.Locks.Tables(ctx, f.tables.Names(), "ACCESS EXCLUSIVE"); err != nil {
 			return err
 		}
@@ -106,11 +123,16 @@ func (f Forward) attempt(ctx context.Context) error {
 
 // takeTail makes the copy complete, now that the table holds still. Without a capture, that takes a whole pass.
 func (f Forward) takeTail(ctx context.Context) error {
+	var err error
 	if f.capture != nil {
-		return f.capture.finish(ctx)
+		err = f.capture.finish(ctx)
+	} else if f.From == nil {
+		_, err = f.catchUp(ctx)
 	}
-	_, err := f.catchUp(ctx)
-	return err
+	if err != nil || f.From == nil {
+		return err
+	}
+	return f.From.Finish(ctx)
 }
 
 func (f Forward) switchOver(ctx context.Context) (err error) {

@@ -38,6 +38,17 @@ type Switch interface {
 	Remove(ctx context.Context) error
 }
 
+// Follower keeps a log that is open already in step with its table. A cutover uses it in place of copying.
+type Follower interface {
+	// Reconcile makes sure that the log has every row, and Drain takes in those that have come since.
+	Reconcile(ctx context.Context) error
+	Drain(ctx context.Context) error
+	// Hold stops the log's writers, just before the tables are locked.
+	Hold(ctx context.Context, tables []string) error
+	// Finish takes in the last rows and removes the follower, under that lock.
+	Finish(ctx context.Context) error
+}
+
 // The lock is taken once a round of catching up has found fewer rows than shortTail, or no fewer than the round
 // before, or after drainRounds.
 const (

@@ -66,4 +66,12 @@ type Mapping struct {
 	EscapesKey bool `json:"escapes_key,omitempty"`
 	// KeepsText keeps as text every value that JSON may not give back: see verbatim.go.
 	KeepsText bool `json:"keeps_text,omitempty"`
+
+	// Fill holds SQL by the names of columns, and HeadsTable is what --heads said: see written.go.
+	Fill       map[string]string `json:"fill,omitempty"`
+	HeadsTable string            `json:"heads,omitempty"`
+	// Bridged is set from a bridge until the next copy. Meanwhile rows may have changed where events have not.
+	Bridged bool `json:"bridged,omitempty"`
+	// FormerName is the table's at the first run, if it has been renamed since. Derived ids go on using it.
+	FormerName string `json:"former_name,omitempty"`
 }

@@ -22,6 +22,8 @@ type Request struct {
 	Renumber     bool
 	TimeZone     string
 	FirstVersion *int64
+	Fill         map[string]string
+	Heads        string
 }
 
 // Resolve finds a table's mapping, and sets the session's time zone by it. Stored is nil for a new copy.
@@ -60,13 +62,16 @@ func Resolve(
 	if m.TimeZone, err = settleZone(ctx, conn, found, t, m, request.TimeZone); err != nil {
 		return nil, nil, err
 	}
+	if err := m.settleWriting(ctx, conn, t, request); err != nil {
+		return nil, nil, err
+	}
 	// After cutover the events are final, whatever columns the table gains.
 	if stored == nil || !stored.Final {
 		m.Extra = unmapped(t, m.Fields)
 	} else {
 		t = stored.asAtCutover(found, t)
 	}
-	if stored != nil {
+	if stored != nil && !stored.Correctable {
 		stored.refuseChanges(found, m)
 	}
 	if len(found.Problems) > 0 && (stored != nil || m.Fields[FieldStream] == "" || m.Fields[FieldVersion] == "") {

@@ -3,6 +3,7 @@
 package source
 
 import (
+	"cmp"
 	"embed"
 	"fmt"
 	"slices"
@@ -53,7 +54,7 @@ func (src *Source) expression(field Field) string {
 
 // ForCopying returns the source with all that an older mapping can gain while its events can still be repaired.
 func (src Source) ForCopying() *Source {
-	src.KeepsText = true
+	src.KeepsText, src.Bridged = true, false
 	return &src
 }
 
@@ -83,11 +84,12 @@ func (src *Source) Project(relation, condition string) string {
 		mapped = append(mapped, c.Quoted+`::text COLLATE "C" AS old_id`)
 		seed = `coalesce('id/' || old_id, ` + seed + `)`
 	}
+	origin := pg.Literal(cmp.Or(src.FormerName, src.Origin) + "/")
 	return pg.Render(templates, "project", struct {
 		Mapped                     []string
 		DerivedID, From, Condition string
 		ReadBack                   []Likeness
-	}{mapped, uuidFrom(pg.Literal(src.Origin+"/") + " || " + seed), src.As(relation), condition, src.readBack()})
+	}{mapped, uuidFrom(origin + " || " + seed), src.As(relation), condition, src.readBack()})
 }
 
 // Condition selects the rows to migrate. It is empty if that is all of them.
@@ -101,8 +103,8 @@ func (src *Source) Condition() string {
 	return strings.Join(conditions, " AND ")
 }
 
-// HoldsMore reports whether the table has positions that the log has not.
-func (src *Source) HoldsMore() bool { return src.Renumber || src.Condition() != "" }
+// HoldsMore reports whether the table has positions, rows or values that the log has not.
+func (src *Source) HoldsMore() bool { return src.Renumber || src.Bridged || src.Condition() != "" }
 
 // Has reports whether the table supplies a field.
 func (src *Source) Has(field Field) bool { return src.Fields[field] != "" }

@@ -16,6 +16,8 @@ type Stored struct {
 	// Final is set after a cutover, and CountsFrom is then the log's first version.
 	Final      bool
 	CountsFrom int64
+	// OnBridge is set while the log is bridged, and Correctable for a call that may then change the mapping.
+	OnBridge, Correctable bool
 	// KeptAs is the table's name while a view stands in for it.
 	KeptAs string
 	// Afresh is the command that would begin another copy.
@@ -46,10 +48,12 @@ func (stored *Stored) refuseChanges(found *finding.List, now Mapping) {
 		remedy := "leave the flags out to use the stored mapping, or copy afresh with " + stored.Afresh
 		if stored.Final {
 			remedy = "leave the flags out: after cutover the mapping is final"
+		} else if stored.OnBridge {
+			remedy = "leave the flags out to use the stored mapping, or correct it with backfill bridge"
 		}
 		found.Problem("mapping_changed",
 			"the mapping has changed since the copy began: "+strings.Join(changes, "; "), remedy)
-	case !slices.Equal(stored.Extra, now.Extra):
+	case !slices.Equal(stored.Extra, now.Extra) && !stored.OnBridge:
 		const message = "the table's unmapped columns were %q at the last run, and are now %q"
 		found.Warn("columns_changed", fmt.Sprintf(message, stored.Extra, now.Extra),
 			"allow for the next run to rewrite every event's extra")

@@ -123,7 +123,7 @@ func logEnforces(src *source.Source, k catalog.Key) bool {
 type attachment struct{ Code, Message string }
 
 func (v View) attachments(ctx context.Context) ([]attachment, error) {
-	attached, err := pg.Structs[attachment](ctx, v.Conn, pg.Render(templates, "attachments", v.Source))
+	attached, err := pg.Structs[attachment](ctx, v.Conn, pg.Render(templates, "attachments", v))
 	if err != nil {
 		return nil, err
 	}

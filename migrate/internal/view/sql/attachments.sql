@@ -1,5 +1,5 @@
 -- A code and a message for each thing that relies on the table.
-WITH family AS ({{.Family}})
+WITH family AS ({{.Source.Family}})
 SELECT 'foreign_key', format('the foreign key %I of %s would not cover new events', conname, conrelid::regclass)
 FROM pg_constraint
 WHERE contype = 'f' AND conparentid = 0 AND (conrelid IN (TABLE family) OR confrelid IN (TABLE family))
@@ -19,6 +19,7 @@ SELECT 'trigger', pg_describe_object(t.tableoid, t.oid, 0) || ' would no longer 
 FROM pg_trigger t JOIN pg_proc p ON p.oid = tgfoid
 WHERE tgrelid IN (TABLE family) AND tgtype & 4 > 0 AND NOT tgisinternal AND tgparentid = 0 AND tgenabled <> 'D'
   AND proname NOT IN ('capture_legacy_write', 'refuse_legacy_write')
+  AND tgfoid IS DISTINCT FROM to_regproc({{literal (.Log.Qualify "bridge_note")}})
 UNION
 SELECT 'publication', format('publication %I would carry no new rows of this table', pubname)
 FROM pg_publication_tables
@@ -32,8 +33,8 @@ SELECT 'row_security', 'row security on ' || oid::regclass || ' would no longer 
 FROM pg_class WHERE oid IN (TABLE family) AND relrowsecurity
 UNION
 SELECT 'unique_key', 'the log would not enforce the index ' || indexrelid::regclass FROM pg_index
-WHERE indrelid = {{.OID}} AND (indisexclusion OR indisunique AND (indpred IS NOT NULL OR indexprs IS NOT NULL))
+WHERE indrelid = {{.Source.OID}} AND (indisexclusion OR indisunique AND (indpred IS NOT NULL OR indexprs IS NOT NULL))
 UNION
 SELECT 'child_table', 'the table is part of ' || inhparent::regclass || ', whose rows the view would not be among'
-FROM pg_inherits WHERE inhrelid = {{.OID}}
+FROM pg_inherits WHERE inhrelid = {{.Source.OID}}
 ORDER BY 1, 2

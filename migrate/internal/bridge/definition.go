@@ -1,0 +1,73 @@
+package bridge
+
+import (
+	"github.com/tributary/tributary/migrate/internal/catalog"
+	"github.com/tributary/tributary/migrate/internal/mirror"
+	"github.com/tributary/tributary/migrate/internal/pg"
+	"github.com/tributary/tributary/migrate/internal/source"
+)
+
+// definition is what the templates see.
+type definition struct {
+	Log     pg.Log
+	Source  *source.Source
+	Table   *catalog.Table
+	Key     key
+	Writing writing
+}
+
+func (b *Bridge) definition() definition {
+	return definition{b.Log, b.Source, b.table, b.key, b.writing}
+}
+
+// Body renders a template, for a function's source or a statement within it.
+func (d definition) Body(name string) string { return pg.Render(templates, name, d) }
+
+// Row is the name under which the mapping sees a row.
+func (d definition) Row() string { return pg.Ident(d.Source.Name) }
+
+// Mapped is the rows that meet a condition, as events.
+func (d definition) Mapped(condition string) string {
+	return d.Source.Over(d.Source.Relation(), condition)
+}
+
+// MappedRow is one row of the source, as an event, or nothing if the mapping leaves it out.
+func (d definition) MappedRow(row string) string { return d.Source.Over("(SELECT "+row+".*)", "true") }
+
+// Failure is SQL for why the log cannot hold a mapped row, or NULL.
+func (d definition) Failure() string { return source.FirstFailure(d.Source.SoloChecks()) }
+
+// Digest is SQL for what a copy compares the mapped row r by.
+func (definition) Digest() string { return mirror.RowDigest() }
+
+// ColumnNames are the table's.
+func (d definition) ColumnNames() []string { return key(d.Table.Columns).names() }
+
+// WholeNames are those of the columns that need no keeping in an event's extra.
+func (d definition) WholeNames() []string { return key(d.Source.Whole()).names() }
+
+// KeyNames are those of the key's columns.
+func (d definition) KeyNames() []string { return d.Key.names() }
+
+// ExtraMark stands for the list of unmapped columns in the definition from Loosely.
+func (definition) ExtraMark() string { return "tributary: the unmapped columns" }
+
+// Loosely is the definition for a table whose unmapped columns have changed.
+func (d definition) Loosely() definition {
+	d.Source = d.Source.WithExtra(d.ExtraMark())
+	return d
+}
+
+// Version is the column by which a stream's earlier rows can be found, or nil if there is none.
+func (d definition) Version() *catalog.Column {
+	if d.Source.Joined() || d.Source.StreamParts() == nil {
+		return nil
+	}
+	return d.Source.ColumnOf(source.FieldVersion)
+}
+
+// Numbered reports whether rows have positions of their own.
+func (d definition) Numbered() bool { return d.Source.Has(source.FieldPosition) }
+
+// Deleted is the reason that is stored for an event whose row has gone.
+func (definition) Deleted() string { return "its row has been deleted" }

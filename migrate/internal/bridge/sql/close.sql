@@ -1,0 +1,4 @@
+UPDATE {{.Log}}.store SET writable = false, bridged = false;
+UPDATE {{.Log}}.backfill
+SET checkpoint = greatest(checkpoint, {{.Log}}.head()), switch = NULL, verified_at = NULL,
+    rolled_back_at = clock_timestamp()

@@ -1,0 +1,15 @@
+-- Each event in a stream beside its row, where the log does not yet allow for that row being as it is, or gone.
+CREATE TEMP TABLE tributary_differences ON COMMIT DROP AS
+WITH pairs AS (
+    SELECT e.position, e.tags[1] AS tag, e.versions[1] AS version, r.extra,
+           r.tag IS NULL AS gone, back.reason IS NOT NULL AS known_gone,
+           back.position IS NULL AND r.tag IS NOT NULL AND (r.id <> e.id OR r.recorded_at <> e.recorded_at
+               OR r.position IS DISTINCT FROM n.old_position) AS restamped,
+           CASE WHEN r.tag IS NOT NULL THEN {{.Digest}} END AS digest,
+           {{.Log}}.content_digest(r.type, r.data, r.metadata, r.occurred_at) AS content,
+           coalesce(back.content, {{.Log}}.content_digest(e.type, e.data, e.metadata, e.occurred_at)) AS known_content
+    FROM {{.Log}}.events e LEFT JOIN {{.Log}}.returned back USING (position)
+    LEFT JOIN {{.Log}}.renumbered n USING (position)
+    LEFT JOIN {{template "settled_rows" .}} r ON r.tag = e.tags[1] AND r.version = e.versions[1]
+    WHERE e.versions <> '{}')
+SELECT DISTINCT ON (position) * FROM pairs WHERE gone <> known_gone OR content <> known_content OR restamped

@@ -1,0 +1,2 @@
+DELETE FROM {{.Log}}.queue;
+DELETE FROM {{.Log}}.strays

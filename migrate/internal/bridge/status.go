@@ -1,0 +1,83 @@
+package bridge
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/tributary/tributary/migrate/internal/finding"
+	"github.com/tributary/tributary/migrate/internal/job"
+	"github.com/tributary/tributary/migrate/internal/mirror"
+	"github.com/tributary/tributary/migrate/internal/pg"
+	"github.com/tributary/tributary/migrate/internal/source"
+)
+
+const examples = 5
+
+// Status is how far the log is from the table.
+type Status struct {
+	Backlog                 int64
+	Age                     time.Duration
+	SetAside, Changed, Gone int64
+}
+
+// strayKind is a value of strays.kind, with what to say of such rows.
+type strayKind struct{ name, message, remedy string }
+
+var (
+	setAside = strayKind{"set_aside", "rows are set aside, because the log cannot hold them",
+		"update or delete them, which the log notices; or correct the mapping with backfill bridge"}
+	changed = strayKind{"changed", "rows have changed since the log took them; it keeps what it took", accept}
+	gone    = strayKind{"gone", "rows have gone since the log took them; it keeps the events", accept}
+)
+
+const accept = "if that was meant, accept it with backfill bridge"
+
+func strays(ctx context.Context, env job.Env, kind strayKind) (f finding.Finding, err error) {
+	f = finding.Finding{Code: kind.name, Message: kind.message, Remedy: kind.remedy}
+	query := pg.Render(templates, "strays", struct {
+		Log  pg.Log
+		Kind string
+	}{env.Log, kind.name})
+	err = env.Conn.QueryRow(ctx, `SELECT count(*) FROM (`+query+`) strays`).Scan(&f.Rows)
+	if err != nil || f.Rows == 0 {
+		return f, err
+	}
+	f.Examples, err = source.Examples(ctx, env.Conn, query, "since, stream, version", examples)
+	return f, err
+}
+
+// Look reads the status of an open bridge, and warns of all that an operator should see to. It reads no legacy row.
+func Look(ctx context.Context, env job.Env) (s Status, err error) {
+	var fault *string
+	err = env.Conn.QueryRow(ctx, `SELECT fault, backlog, age, set_aside, changed, gone FROM `+
+		env.Log.Qualify("bridge_status()")).Scan(&fault, &s.Backlog, &s.Age, &s.SetAside, &s.Changed, &s.Gone)
+	if err != nil {
+		return s, fmt.Errorf("look at the bridge: %w", err)
+	}
+	if fault != nil {
+		env.Found.Warn("bridge_broken", "Go's reads and appends fail, because "+*fault,
+			"run backfill bridge again, with --map or --table for whatever has a new name")
+	}
+	for _, kind := range []strayKind{setAside, changed, gone} {
+		f, err := strays(ctx, env, kind)
+		if err != nil {
+			return s, fmt.Errorf("look at the bridge: %w", err)
+		}
+		if f.Rows > 0 {
+			env.Found.SetWarning(f)
+		}
+	}
+	return s, nil
+}
+
+// Verify compares the table with the log in one snapshot, in which a row that waits in the queue is no difference.
+func (b *Bridge) Verify(ctx context.Context) (finding.Comparison, error) {
+	c, err := mirror.VerifyRows(ctx, b.Pair, b.definition().Body("settled_rows"))
+	if err != nil {
+		return c, err
+	}
+	aside, err := strays(ctx, b.Env, setAside)
+	c.Rows, c.Differences, c.First = c.Rows+aside.Rows, c.Differences+aside.Rows, append(c.First, aside.Examples...)
+	return c, err
+}

@@ -1,0 +1,88 @@
+package bridge
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/tributary/tributary/migrate/internal/catalog"
+	"github.com/tributary/tributary/migrate/internal/finding"
+	"github.com/tributary/tributary/migrate/internal/pg"
+	"github.com/tributary/tributary/migrate/internal/source"
+)
+
+// writing is how an event from Go becomes a row. Columns that it leaves out take their defaults.
+type writing struct {
+	Columns []source.Value
+	// Refusal is why no event can, and Remedy what would help.
+	Refusal, Remedy string
+	// unfilled are the columns that need a value, and get none from us. A trigger may yet give them one.
+	unfilled catalog.Columns
+}
+
+func planWriting(ctx context.Context, conn *pg.Conn, src *source.Source) (w writing, err error) {
+	const readOnly = "append to these streams through the old code; events in no stream can be appended from Go"
+	if !src.IsTable {
+		return writing{Refusal: "a row is spread over several tables", Remedy: readOnly}, nil
+	}
+	if w.Refusal, err = src.KeepsHeads(ctx, conn); err != nil || w.Refusal != "" {
+		w.Remedy = readOnly + "; if old code does not rely on that table, give --heads none"
+		return w, err
+	}
+	next, err := src.NextPosition(ctx, conn)
+	if err != nil {
+		return w, err
+	}
+	w.Columns = src.Written(next)
+	missing := func(c *catalog.Column) bool {
+		return !c.Generated && !slices.ContainsFunc(w.Columns, func(v source.Value) bool { return v.Column == c })
+	}
+	for _, field := range []source.Field{source.FieldStream, source.FieldVersion, source.FieldType, source.FieldData} {
+		if lacking := src.Mentioned(src.Fields[field]).Where(missing); len(lacking) > 0 {
+			return writing{
+				Refusal: fmt.Sprintf("%s is %s, which cannot be turned back into columns", field, src.Fields[field]),
+				Remedy:  "give " + fillFlags(lacking),
+			}, nil
+		}
+	}
+	if !settlesRaces(src) {
+		return writing{
+			Refusal: "no unique key on the stream and the version would settle a race with old code",
+			Remedy:  "create one, and run backfill bridge again",
+		}, nil
+	}
+	w.unfilled = src.Columns.Where(func(c *catalog.Column) bool { return missing(c) && c.NotNull && c.Fallback == "" })
+	return w, nil
+}
+
+// settlesRaces reports whether two rows with one stream and version would violate a key.
+// Other columns of such a key, like a tenant, are the same throughout a stream; a time or an id is not.
+func settlesRaces(src *source.Source) bool {
+	version := src.Mentioned(src.Fields[source.FieldVersion])
+	varies := func(c *catalog.Column) bool {
+		return !slices.Contains(version, c) && (c.Kind == catalog.Time || c.Serial || c == src.ColumnOf(source.FieldID))
+	}
+	return !src.Inherited && slices.ContainsFunc(src.Keys, func(k catalog.Key) bool {
+		return k.Covers(version...) && !slices.ContainsFunc(k.Columns, varies)
+	})
+}
+
+func fillFlags(columns catalog.Columns) string {
+	var flags []string
+	for _, c := range columns {
+		flags = append(flags, "--fill "+finding.ShellQuote(c.Quoted+"=SQL"))
+	}
+	return strings.Join(flags, " ")
+}
+
+func (w writing) warn(found *finding.List) {
+	if w.Refusal != "" {
+		found.Warn("read_only_streams",
+			"on a bridge, Go can read the table's streams but not append to them: "+w.Refusal, w.Remedy)
+	}
+	if len(w.unfilled) > 0 {
+		found.Warn("unfilled", "on a bridge, Go's appends to streams fail while nothing gives a value to "+
+			strings.Join(w.unfilled.Quoted(), ", "), "unless a trigger does, give "+fillFlags(w.unfilled))
+	}
+}

@@ -1,0 +1,34 @@
+package source
+
+import (
+	"slices"
+
+	"github.com/tributary/tributary/migrate/internal/catalog"
+)
+
+// What SQL needs that is stored in the database, and outlives this session and this look at the table.
+
+// Joined reports whether the rows come from a preset's join.
+func (src *Source) Joined() bool { return presetNamed(src.Preset).join != "" }
+
+// Relation is the table, or the join as a subquery.
+func (src *Source) Relation() string {
+	if src.Joined() {
+		return "(" + presetNamed(src.Preset).joinIn(src.Table) + ")"
+	}
+	return src.Quoted
+}
+
+// StreamSQL is the stream id, over the columns of StreamParts.
+func (src *Source) StreamSQL() string { return src.streamSQL() }
+
+// Whole returns the columns that fields hold whole.
+func (src *Source) Whole() catalog.Columns {
+	return src.Columns.Where(func(c *catalog.Column) bool { return !slices.Contains(src.Extra, c.Name) })
+}
+
+// WithExtra returns the source with one name, which need be no column's, in place of all the unmapped columns.
+func (src Source) WithExtra(name string) *Source {
+	src.Extra, src.KeepsText = []string{name}, false
+	return &src
+}
