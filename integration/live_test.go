@@ -104,7 +104,7 @@ func TestKilledAtRandomMomentsInEveryPhase(t *testing.T) {
 	log := logtest.Open(t, db.Pool)
 	tr.join(log)
 	tr.progresses("facade", "dcb")
-	survive(ledger("rollback", "--batch-size", "10"))
+	survive(ledger("rollback", "--batch-size", "200"))
 	survive(ledger("run", "--cutover"))
 	tr.progresses("legacy", "facade", "dcb")
 	tr.audit(log, history)
