@@ -1,8 +1,11 @@
 package migrate_test
 
 import (
+	"context"
 	"strings"
 	"testing"
+
+	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/tributary/tributary/dcb"
 	"github.com/tributary/tributary/internal/testkit/logtest"
@@ -17,7 +20,7 @@ func TestBridgeSetsAsideWhatTheLogCannotHold(t *testing.T) {
 	s.Exec(row("a", 2))
 	s.has("1:a@1", "2:b@1", "3:a@2")
 	s.Exec(`INSERT INTO ev (id, stream_id, version, event_type, data) VALUES
-		(101, 'untyped', 1, NULL, NULL), (102, repeat('x', 2000), 1, 'Old', NULL), (103, 'a', 0, 'Old', NULL),
+		(101, 'untyped', 1, NULL, NULL), (102, repeat('x', 2000), 1, 'Old', NULL), (103, 'a', -1, 'Old', NULL),
 		(104, 'timeless', 1, 'Old', '{"at": "soon"}'), (105, 'fine', 1, 'Old', NULL);
 		DELETE FROM ev WHERE id = 3; INSERT INTO ev VALUES (106, 'a', 2, 'Again')`)
 	s.has("1:a@1", "2:b@1", "3:a@2", "4:fine@1")
@@ -27,7 +30,7 @@ func TestBridgeSetsAsideWhatTheLogCannotHold(t *testing.T) {
 		details = append(details, example.Detail)
 	}
 	pgtest.Contains(t, strings.Join(details, "\n"), `{"id": 101}: it has no type`, "over the limit",
-		"already at version 2", `fails on it: invalid input`, "position 3 has its version")
+		"a version below 0", `fails on it: invalid input`, "position 3 has its version")
 	report, err := migrate.Verify(t.Context(), s.Pool, s.config)
 	pgtest.Fails(t, err, migrate.ErrDiffers)
 	pgtest.Equal(t, report.Verification.Differences, 6)
@@ -42,6 +45,28 @@ func TestBridgeSetsAsideWhatTheLogCannotHold(t *testing.T) {
 		DELETE FROM ev WHERE id IN (102, 103); UPDATE ev SET version = 3 WHERE id = 106`)
 	pgtest.Equal(t, layout(t, s.store)[4:], []string{"5:untyped@1", "6:timeless@1", "7:a@3"})
 	pgtest.Equal(t, s.strays(), [3]int64{0, 0, 1})
+}
+
+func TestRowRepairedAfterItsStreamWentOnIsTakenInOutsideIt(t *testing.T) {
+	t.Parallel()
+	s := bridged(t, bridgeTable, migrate.Config{Tags: []string{"n=$.n"}})
+	s.Exec(`INSERT INTO ev VALUES (DEFAULT, 'a', 2, NULL, '{"n": 2}');` + row("a", 3))
+	s.has("1:a@1", "2:b@1", "3:a@3")
+	s.Exec(`UPDATE ev SET event_type = 'Mended' WHERE event_type IS NULL`)
+	for _, step := range []func(context.Context, *pgxpool.Pool, migrate.Config) (migrate.Report, error){
+		migrate.Bridge, migrate.Rollback, migrate.Bridge, migrate.Cutover, migrate.Rollback, migrate.Bridge,
+	} {
+		all := logtest.All(t, s.log)
+		pgtest.Equal(t, len(all), 4)
+		pgtest.Equal(t, all[3].Tags, []string{"late-stream:a", "n:2"})
+		_, err := step(t.Context(), s.Pool, s.config)
+		pgtest.Must(t, err)
+		s.verifies()
+		pgtest.Equal(t, s.Int(`SELECT count(*) FROM ev`), 4)
+	}
+	s.Exec(`UPDATE ev SET published = true`)
+	pgtest.Equal(t, s.strays(), [3]int64{})
+	pgtest.Contains(t, said(t, s.status(), "late"), `stream "a"`)
 }
 
 func TestBridgeKeepsWhatItAbsorbedAndTellsWhatChanged(t *testing.T) {

@@ -65,6 +65,8 @@ func plan(ctx context.Context, c *call) (p mirror.Pair, err error) {
 	default:
 		if err = checkPlace(ctx, c); err == nil && src != nil {
 			src = src.ForCopying()
+			// No copy brings those rows into their streams, so a view must go on reading them from the table.
+			src.Bridged = c.state != nil && c.state.Late && !c.config.Restart
 			err = checkSource(ctx, c, src)
 		}
 	}

@@ -68,7 +68,22 @@ func Look(ctx context.Context, env job.Env) (s Status, err error) {
 			env.Found.SetWarning(f)
 		}
 	}
-	return s, nil
+	return s, warnOfLate(ctx, env)
+}
+
+func warnOfLate(ctx context.Context, env job.Env) (err error) {
+	late := finding.Finding{
+		Code: "late", Message: "rows came after a later version, so their events are outside their streams",
+		Remedy: "allow for it in Go: queries by type and by rule tags find them, and so does the tag late-stream:ID",
+	}
+	query := `SELECT substr(tag, length('late-stream:') + 1) AS stream, version, position, '' AS detail
+		FROM (` + mirror.LateTags(env.Log) + `) late`
+	err = env.Conn.QueryRow(ctx, `SELECT count(*) FROM (`+query+`) late`).Scan(&late.Rows)
+	if err == nil && late.Rows > 0 {
+		late.Examples, err = source.Examples(ctx, env.Conn, query, "position", examples)
+		env.Found.SetWarning(late)
+	}
+	return err
 }
 
 // Verify compares the table with the log in one snapshot, in which a row that waits in the queue is no difference.

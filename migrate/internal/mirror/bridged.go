@@ -2,10 +2,12 @@ package mirror
 
 import (
 	"context"
+	"fmt"
 	"math"
 
 	"github.com/tributary/tributary/migrate/internal/finding"
 	"github.com/tributary/tributary/migrate/internal/job"
+	"github.com/tributary/tributary/migrate/internal/pg"
 )
 
 // What a bridge needs, which keeps an open log in step by other means than copying.
@@ -18,9 +20,26 @@ func (st *State) Change(ctx context.Context, env job.Env, sql string) error {
 	return st.save(ctx, env, sql)
 }
 
+// LateTags selects the tags of the events that a bridge has stored outside their streams.
+func LateTags(log pg.Log) string { return onLog("late", log) }
+
+// inStreams leaves out the rows of those events, if there are any.
+func (p Pair) inStreams(rows string) string {
+	if p.State == nil || !p.State.Late {
+		return rows
+	}
+	return p.withoutLate(rows)
+}
+
+func (p Pair) withoutLate(rows string) string {
+	return fmt.Sprintf(`(SELECT * FROM %s r WHERE (r.id IN (
+		SELECT id FROM (%s) late JOIN %s.events USING (position))) IS NOT TRUE)`, rows, LateTags(p.Log), p.Log)
+}
+
 // VerifyRows is Verify for some of the source's rows, given as by source.Over.
 func VerifyRows(ctx context.Context, p Pair, rows string) (finding.Comparison, error) {
-	t := tally{Pair: p}
+	// One may come late while this runs.
+	t, rows := tally{Pair: p}, p.withoutLate(rows)
 	visit := func(ctx context.Context, sc scope) error { return t.compare(ctx, scope{rows, sc.Events}) }
 	err := walk{tally: &t, lastRow: math.MaxInt64, lastEvent: math.MaxInt64, visit: visit}.run(ctx)
 	return t.Comparison, err

@@ -53,10 +53,10 @@ func (c Copier) copyByIndex(ctx context.Context) error {
 
 func (c Copier) copyStaged(ctx context.Context) error {
 	c.Progress("staging", 0, 0)
-	if err := c.makeRoom(ctx, c.Source.Rows()); err != nil {
+	if err := c.makeRoom(ctx, c.inStreams(c.Source.Rows())); err != nil {
 		return err
 	}
-	missing := c.sql().missing(c.Source.Rows(), "NULL", c.State.Checkpoint)
+	missing := c.sql().missing(c.inStreams(c.Source.Rows()), "NULL", c.State.Checkpoint)
 	result, err := c.Conn.Exec(ctx, `CREATE TABLE `+staged+` AS `+missing)
 	if err == nil && result.RowsAffected() > 0 {
 		if err = c.Conn.Run(ctx, `CREATE INDEX ON `+staged+` (target); ANALYZE `+staged+` (target)`); err == nil {

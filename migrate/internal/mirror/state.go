@@ -34,6 +34,8 @@ type State struct {
 	// Returned is set if a rollback has dealt with events, and Left if some of those are in a stream but not in
 	// the table.
 	Returned, Left bool
+	// Late is set if a bridge has stored rows outside their streams.
+	Late bool
 }
 
 // LoadState returns nil before the first run.

@@ -54,7 +54,7 @@ func (w walk) rows(ctx context.Context) error {
 
 // step visits the rows and the events that meet two conditions.
 func (w walk) step(ctx context.Context, rows, events string) error {
-	sc := scope{`(SELECT * FROM ` + w.Source.Rows() + ` source WHERE ` + rows + `)`, w.events(events)}
+	sc := scope{w.inStreams(`(SELECT * FROM ` + w.Source.Rows() + ` source WHERE ` + rows + `)`), w.events(events)}
 	return w.Conn.Transaction(ctx, pgx.RepeatableRead, func() error {
 		if err := w.visit(ctx, sc); err != nil {
 			return err

@@ -8,5 +8,6 @@ SELECT format('%I.%I', table_schema, table_name),
        verified_at IS NOT NULL, cut_over_at IS NOT NULL, rolled_back_at IS NOT NULL, deferred_indexes IS NOT NULL,
        EXISTS (SELECT FROM {{.Log}}.returned),
        EXISTS (SELECT FROM {{.Log}}.returned JOIN {{.Log}}.events USING (position)
-               WHERE digest IS NULL AND versions <> '{}')
+               WHERE digest IS NULL AND versions <> '{}'),
+       CASE WHEN EXISTS (SELECT FROM {{.Log}}.returned) THEN EXISTS ({{template "late" .}}) ELSE false END
 FROM {{.Log}}.backfill, {{.Log}}.store
