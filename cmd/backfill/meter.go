@@ -60,10 +60,8 @@ func (m *meter) describe(p migrate.Progress) string {
 	text := fmt.Sprintf("%s: %d of %d rows", p.Step, p.Done, p.Total)
 	if p.Done > m.first.Done {
 		rate := float64(p.Done-m.first.Done) / time.Since(m.started).Seconds()
-		text += fmt.Sprintf(", %.0f rows/s", rate)
-		if p.Done < p.Total {
-			text += fmt.Sprint(", ETA ", time.Duration(math.Ceil(float64(p.Total-p.Done)/rate))*time.Second)
-		}
+		left := time.Duration(math.Ceil(float64(p.Total-p.Done)/rate)) * time.Second
+		text += fmt.Sprintf(", %.0f rows/s, ETA %v", rate, left)
 	}
 	return text
 }
