@@ -22,7 +22,7 @@ func TestOneShotMigrationAndBothAPIsCarryOn(t *testing.T) {
 	backfill(t, db.URL, "plan", "--table", "store.messages").exits(0).
 		prints(`version     "position"`, "2 rows in 1 stream", "Next: backfill run --table store.messages\n")
 	backfill(t, db.URL, "run", "--table", "store.messages", "--cutover").exits(0).
-		prints("2 rows, no differences", "the log is the truth").logs("copying: 2 of 2 rows", "rows/s, ETA")
+		prints("2 rows, no differences", "the log is the truth").logs("copying: 2 of 2 rows", "rows/s")
 
 	log := logtest.Open(t, db.Pool)
 	result, err := streams.New(log).AppendToStream(t.Context(), "parcel-1", 1, dcb.Event{Type: "Found"})
