@@ -16,10 +16,11 @@ func TestDemo(t *testing.T) {
 	db := pgtest.New(t)
 	env := []string{"TEST_POSTGRES_SOURCE=url", "TEST_DATABASE_URL=" + db.URL}
 	start(t, "..", env, "make", "demo").exits(0).logs("using TEST_DATABASE_URL").prints(
-		"3 rows copied and verified, with 0 differences",
-		"order-2  OrderPaid       version 1  position 4",
+		"3 rows compared with the log, with 0 differences",
+		"order-2  OrderPaid       version 1",
 		"The shipment is refused", "the event at position 7 matches",
-		"The cancellation is refused", `stream "order-3" is at version 2`)
+		"The cancellation is refused", "finds OrderShipped at version 2",
+		"order-4  OrderPaid       version 1", "10 rows compared with the log, with 0 differences")
 
 	env[1] = "TEST_DATABASE_URL=" + pgserver.With(db.URL, "dbname", "no_such_database")
 	start(t, "..", env, "make", "demo").exits(2).logs("no_such_database", "install PostgreSQL 15 or later")

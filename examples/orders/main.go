@@ -1,4 +1,4 @@
-// Orders is the demo: a small application moves from its own stream table to a DCB log.
+// Orders is the demo: a small application keeps its stream table, and gains a DCB rule across its orders.
 package main
 
 import "github.com/tributary/tributary/internal/testkit/pgserver"

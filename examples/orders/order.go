@@ -8,7 +8,7 @@ import (
 	"github.com/tributary/tributary/streams"
 )
 
-// This file is the legacy application. It runs unchanged before the migration and after it.
+// This file is the legacy application. It runs unchanged on its own SQL, and on the stream facade.
 
 // eventStore is all that the application knows of its storage.
 type eventStore interface {

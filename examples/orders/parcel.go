@@ -12,15 +12,17 @@ import (
 
 // parcel is a decision that is made but not yet stored.
 type parcel struct {
-	event     dcb.Event
+	events    []dcb.Event
 	unchanged dcb.Condition
 }
 
 func packParcel(ctx context.Context, log *dcb.Store, orderIDs ...string) (parcel, error) {
-	// The event carries each order's tag, so it joins each order's stream.
-	p := parcel{event: dcb.Event{Type: orderShipped, Data: []byte(`{}`)}}
+	var p parcel
 	for _, id := range orderIDs {
-		p.event.Tags = append(p.event.Tags, streams.Tag(id))
+		// With the order's tag, the event joins that stream, and becomes a row of the old table too.
+		p.events = append(p.events, dcb.Event{
+			Type: orderShipped, Tags: []string{streams.Tag(id)}, Data: fmt.Appendf(nil, `{"order": %q}`, id),
+		})
 		p.unchanged.FailIfMatch = append(p.unchanged.FailIfMatch, dcb.Item{
 			Types: []string{orderPaid, orderCancelled, orderShipped},
 			Tags:  []string{streams.Tag(id)},
@@ -46,5 +48,5 @@ func packParcel(ctx context.Context, log *dcb.Store, orderIDs ...string) (parcel
 }
 
 func (p parcel) ship(ctx context.Context, log *dcb.Store) (dcb.Position, error) {
-	return log.Append(ctx, []dcb.Event{p.event}, p.unchanged)
+	return log.Append(ctx, p.events, p.unchanged)
 }

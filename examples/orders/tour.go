@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/tributary/tributary/dcb"
@@ -13,7 +14,7 @@ import (
 )
 
 func tour(ctx context.Context, pool *pgxpool.Pool) error {
-	fmt.Println("\n1. The order application writes to its own table.")
+	fmt.Println("\n1. The order application writes to its own table, with its own SQL (legacy.go).")
 	if _, err := pool.Exec(ctx, createLegacyTable); err != nil {
 		return err
 	}
@@ -25,32 +26,51 @@ func tour(ctx context.Context, pool *pgxpool.Pool) error {
 		return err
 	}
 
-	fmt.Println("\n2. The operator migrates it, as with: backfill run --table event_store --cutover")
-	report, err := migrate.Run(ctx, pool, migrate.Config{Table: "event_store", Cutover: true})
+	fmt.Println("\n2. The operator opens a bridge, as with: backfill run --table event_store --bridge")
+	report, err := migrate.Run(ctx, pool, migrate.Config{Table: "event_store", Bridge: true})
 	if err != nil {
 		return err
 	}
-	fmt.Printf("   %d rows copied and verified, with %d differences\n",
-		report.Verification.Rows, report.Verification.Differences)
+	showVerification(report)
 
-	fmt.Println("\n3. The same aggregate code (order.go) goes on, through the stream facade.")
-	log, err := dcb.Open(ctx, pool)
-	if err != nil {
-		return err
-	}
-	facade := streams.New(log)
+	fmt.Println("\n3. The application goes on untouched: the same SQL, on the same table.")
 	if err := errors.Join(
-		advance(ctx, facade, "order-2", orderPaid),
-		advance(ctx, facade, "order-3", orderPlaced, orderPaid),
+		advance(ctx, legacy, "order-2", orderPaid),
+		advance(ctx, legacy, "order-3", orderPlaced, orderPaid),
 	); err != nil {
 		return err
 	}
 
 	fmt.Println("\n4. New code (parcel.go) has a rule across orders: they ship together only if all are paid.")
-	if err := cancelWhilePacking(ctx, log, facade); err != nil {
+	log, err := dcb.Open(ctx, pool)
+	if err != nil {
 		return err
 	}
-	return shipWhileCancelling(ctx, log, facade)
+	if err := cancelWhilePacking(ctx, log, legacy); err != nil {
+		return err
+	}
+	if err := shipWhileCancelling(ctx, log, legacy); err != nil {
+		return err
+	}
+
+	fmt.Println("\n6. When the team likes, the aggregate (order.go) moves to the stream facade, beside the old SQL.")
+	if err := errors.Join(
+		advance(ctx, streams.New(log), "order-4", orderPlaced),
+		advance(ctx, legacy, "order-4", orderPaid),
+	); err != nil {
+		return err
+	}
+
+	fmt.Println("\n7. The table and the log agree, as with: backfill verify --table event_store")
+	if report, err = migrate.Verify(ctx, pool, migrate.Config{Table: "event_store"}); err == nil {
+		showVerification(report)
+	}
+	return err
+}
+
+func showVerification(report migrate.Report) {
+	fmt.Printf("   %d rows compared with the log, with %d differences\n",
+		report.Verification.Rows, report.Verification.Differences)
 }
 
 func advance(ctx context.Context, store eventStore, id string, eventTypes ...string) error {
@@ -63,27 +83,30 @@ func advance(ctx context.Context, store eventStore, id string, eventTypes ...str
 		if err != nil {
 			return err
 		}
-		fmt.Printf("   %s  %-14s  version %d  position %d\n", id, eventType, result.Version, result.Position)
+		fmt.Printf("   %s  %-14s  version %d\n", id, eventType, result.Version)
 	}
 	return nil
 }
 
-func cancelWhilePacking(ctx context.Context, log *dcb.Store, facade eventStore) error {
+func cancelWhilePacking(ctx context.Context, log *dcb.Store, legacy legacyStore) error {
 	p, err := packParcel(ctx, log, "order-1", "order-2")
 	if err != nil {
 		return err
 	}
-	fmt.Println("   It decides to ship order-1 with order-2. Meanwhile, the old code writes:")
-	if err := advance(ctx, facade, "order-2", orderCancelled); err != nil {
+	fmt.Println("   It decides to ship order-1 with order-2. Meanwhile, the old SQL writes:")
+	if err := advance(ctx, legacy, "order-2", orderCancelled); err != nil {
 		return err
 	}
-	_, err = p.ship(ctx, log)
-	return showConflict("The shipment", err)
+	if _, err = p.ship(ctx, log); !errors.Is(err, dcb.ErrConflict) {
+		return errors.Join(errors.New("the shipment should have met a conflict"), err)
+	}
+	fmt.Printf("   The shipment is refused.\n     %v\n", err)
+	return nil
 }
 
-func shipWhileCancelling(ctx context.Context, log *dcb.Store, facade eventStore) error {
+func shipWhileCancelling(ctx context.Context, log *dcb.Store, legacy legacyStore) error {
 	fmt.Println("\n5. It holds the other way too. The old code loads order-3, to cancel it.")
-	stale, err := loadOrder(ctx, facade, "order-3")
+	stale, err := loadOrder(ctx, legacy, "order-3")
 	if err != nil {
 		return err
 	}
@@ -91,19 +114,22 @@ func shipWhileCancelling(ctx context.Context, log *dcb.Store, facade eventStore)
 	if err != nil {
 		return err
 	}
-	position, err := p.ship(ctx, log)
-	if err != nil {
+	if _, err := p.ship(ctx, log); err != nil {
 		return err
 	}
-	fmt.Printf("   Meanwhile order-1 and order-3 ship: one event, at position %d, in both streams.\n", position)
-	_, err = stale.record(ctx, facade, orderCancelled)
-	return showConflict("The cancellation", err)
-}
+	fmt.Println("   Meanwhile order-1 and order-3 ship, in one append.")
 
-func showConflict(what string, err error) error {
-	if !errors.Is(err, dcb.ErrConflict) {
-		return errors.Join(fmt.Errorf("%s should have met a conflict", what), err)
+	const uniqueViolation = "23505"
+	var refusal *pgconn.PgError
+	_, err = stale.record(ctx, legacy, orderCancelled)
+	if !errors.As(err, &refusal) || refusal.Code != uniqueViolation {
+		return errors.Join(errors.New("the cancellation should have met the table's unique key"), err)
 	}
-	fmt.Printf("   %s is refused.\n     %v\n", what, err)
-	return nil
+	fmt.Printf("   The cancellation is refused, by the table's own key.\n     %s\n", refusal.Message)
+
+	fresh, err := loadOrder(ctx, legacy, "order-3")
+	if err == nil {
+		fmt.Printf("   The old SQL reads order-3 again, and finds %s at version %d.\n", fresh.state, fresh.version)
+	}
+	return err
 }
