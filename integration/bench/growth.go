@@ -22,6 +22,7 @@ import (
 // growth compares a log with one that is ten times its size. A ratio of 0.67 is 1.5 times as slow.
 func (b *bench) growth(ctx context.Context) {
 	sizes := map[string]int{"small": *events, "large": *events * 10}
+	fmt.Printf("\nWith %d and %d events:\n", sizes["small"], sizes["large"])
 	if b.wanted.MatchString("Backfill") {
 		for _, name := range []string{"small", "large"} {
 			b.migrateUnderTraffic(ctx, name, sizes[name])

@@ -20,8 +20,11 @@ var (
 	events = flag.Int("events", 1_000_000, "events in each store to begin with")
 	rounds = flag.Int("rounds", 5, "turns that each side takes")
 	turn   = flag.Duration("turn", time.Second, "length of a turn")
-	only   = flag.String("only", "", "measure only the rows that match this expression")
+	only   = flag.String("only", "", "measure only the rows that match this expression; of the bridge, with -bridge")
 	growth = flag.Bool("growth", false, "compare a log of -events with one ten times the size, instead")
+	bridge = flag.Bool("bridge", false, "measure the bridge alone")
+
+	bridgeEvents = flag.Int("bridge-events", 200_000, "rows in the bridge's tables to begin with")
 )
 
 func main() {
@@ -38,8 +41,9 @@ type bench struct {
 
 func run(ctx context.Context, given *pgxpool.Pool) error {
 	wanted, err := regexp.Compile(*only)
-	if err != nil || *events < 100_000 || *rounds < 1 {
-		return errors.Join(errors.New("give a valid -only, 100000 or more -events, and 1 or more -rounds"), err)
+	if err != nil || *events < 100_000 || *bridgeEvents < 20_000 || *rounds < 1 {
+		return errors.Join(errors.New(
+			"give a valid -only, 100000 or more -events, 20000 or more -bridge-events, and 1 or more -rounds"), err)
 	}
 	b := &bench{pool: given, wanted: wanted}
 	b.pool = b.warmPool(ctx, nil)
@@ -57,15 +61,23 @@ func run(ctx context.Context, given *pgxpool.Pool) error {
 	if !regexp.MustCompile(`fsync on, synchronous_commit on`).MatchString(settings) {
 		return errors.Join(fmt.Errorf("the server must be durable, but has: %s", settings), b.err)
 	}
-	fmt.Printf("%s; %d cores; %d events; medians of %d turns of %v\n",
-		settings, runtime.NumCPU(), *events, *rounds, *turn)
-	if *growth {
+	fmt.Printf("%s; %d cores; medians of %d turns of %v\n", settings, runtime.NumCPU(), *rounds, *turn)
+	switch {
+	case *growth:
 		b.growth(ctx)
-	} else {
+	case *bridge:
+		b.onTheBridge(ctx)
+	default:
 		b.againstThePlainTable(ctx)
+		if *only == "" {
+			b.onTheBridge(ctx)
+		}
 	}
 	return b.err
 }
+
+// slowFlush makes each WAL flush take a millisecond longer.
+var slowFlush = map[string]string{"commit_delay": "1000", "commit_siblings": "0"}
 
 // warmPool opens a pool of 8 with all its connections made.
 func (b *bench) warmPool(ctx context.Context, settings map[string]string) *pgxpool.Pool {

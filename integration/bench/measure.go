@@ -19,7 +19,12 @@ type side struct {
 	worker func(i int) op
 	// stored is SQL for the number of events that the side holds, or "" if it only reads.
 	stored string
+	// beside, if any, runs through each of the side's turns.
+	beside companion
 }
+
+// A companion starts some work, and returns what ends it. That is told how many events the turn stored.
+type companion func(context.Context) (finish func(stored int64) error)
 
 type result struct {
 	perSecond float64
@@ -69,6 +74,10 @@ func (b *bench) turn(ctx context.Context, workers int, s side) result {
 		done      int64
 		failure   error
 	)
+	finish := func(int64) error { return nil }
+	if s.beside != nil {
+		finish = s.beside(ctx)
+	}
 	start := time.Now()
 	for i := range workers {
 		work := s.worker(i)
@@ -87,7 +96,7 @@ func (b *bench) turn(ctx context.Context, workers int, s side) result {
 	}
 	wg.Wait()
 	elapsed := time.Since(start)
-	if b.check(failure) && s.stored != "" {
+	if b.check(errors.Join(failure, finish(done))) && s.stored != "" {
 		if stored := b.number(ctx, s.stored) - before; stored != done {
 			b.check(fmt.Errorf("%d events were acknowledged and %d stored", done, stored))
 		}

@@ -59,10 +59,14 @@ func (a *aggregate) next(n int) (string, int64) {
 	return a.id, a.version - int64(n)
 }
 
+func plainInsert(table string) string {
+	return `INSERT INTO ` + table + ` (stream_id, sequence_number, event_type, payload, metadata, occurred_at)
+		VALUES ($1, $2, 'Changed', $3, $4, $5)`
+}
+
 // plainAppends is BEGIN, INSERT, COMMIT. Several events go as one batch.
 func plainAppends(pool *pgxpool.Pool, table string, n int) side {
-	insert := `INSERT INTO ` + table + ` (stream_id, sequence_number, event_type, payload, metadata, occurred_at)
-		VALUES ($1, $2, 'Changed', $3, $4, $5)`
+	insert := plainInsert(table)
 	return side{stored: `SELECT count(*) FROM ` + table, worker: func(int) op {
 		var a aggregate
 		return func(ctx context.Context) (int, error) {

@@ -32,6 +32,7 @@ func (b *bench) settle(ctx context.Context) {
 }
 
 func (b *bench) againstThePlainTable(ctx context.Context) {
+	fmt.Printf("\nBeginning with %d events:\n", *events)
 	b.exec(ctx, createPlain("plain", *events))
 	b.exec(ctx, createPlain("migrated", *events))
 	b.settle(ctx)
@@ -59,7 +60,7 @@ func (b *bench) againstThePlainTable(ctx context.Context) {
 	}
 	b.compare(ctx, "64 writers over 4 stores", 64, plain, b.streamAppends(b.open(ctx, b.pool, "dcb", 4), 1))
 	b.compare(ctx, "8 stores with one writer each", 8, plain, b.streamAppends(b.open(ctx, b.pool, "dcb", 8), 1))
-	if slow := b.warmPool(ctx, map[string]string{"commit_delay": "1000", "commit_siblings": "0"}); b.err == nil {
+	if slow := b.warmPool(ctx, slowFlush); b.err == nil {
 		b.compare(ctx, "8 stores with one writer each, 1 ms WAL flush", 8,
 			plainAppends(slow, "plain", 1), b.streamAppends(b.open(ctx, slow, "dcb", 8), 1))
 		slow.Close()
