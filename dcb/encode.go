@@ -40,9 +40,10 @@ func (m *message) request(r *request) {
 		m.payloads = append(m.payloads, r.payloads...)
 	}
 	m.text(`{"events":`)
+	size := len(r.events)
 	list(m, r.events, func(e Event) {
-		m.event(e, at)
-		at += len(e.Data) + len(e.Metadata)
+		m.event(e, at, size)
+		at, size = at+len(e.Data)+len(e.Metadata), 0
 	})
 	if len(r.expected) > 0 {
 		m.text(`,"expected":`)
@@ -66,7 +67,7 @@ func (m *message) request(r *request) {
 	m.text(`}`)
 }
 
-func (m *message) event(e Event, at int) {
+func (m *message) event(e Event, at, appendSize int) {
 	m.text(`{"id":"`)
 	m.json = hex.AppendEncode(m.json, e.ID[:])
 	m.text(`","type":`)
@@ -82,6 +83,9 @@ func (m *message) event(e Event, at int) {
 	if !e.OccurredAt.IsZero() {
 		m.json = e.OccurredAt.UTC().AppendFormat(append(m.json, `,"occurred_at":"`...), `2006-01-02T15:04:05.000000Z`)
 		m.text(`"`)
+	}
+	if appendSize > 0 {
+		m.number(`,"append_size":`, int64(appendSize))
 	}
 	if e.Data != nil {
 		m.number(`,"data_at":`, int64(at))

@@ -16,10 +16,11 @@ CREATE TYPE new_event AS (
     data_size     integer,
     metadata_at   integer,
     metadata_size integer,
-    -- Filled in when it is accepted, for the columns of events.
+    -- How many events its append has, on the first of them.
+    append_size   integer,
+    -- Filled in when it is accepted.
     position      bigint,
-    versions      bigint[],
-    append_size   integer
+    versions      bigint[]
 );
 
 -- A version, or -1 (no stream), -2 (any), -4 (the stream exists).

@@ -22,12 +22,15 @@ BEGIN
     SELECT array_agg(json_build_object(
                'id', ids[e], 'type', types[e], 'tags', event_tags[e]::text[], 'streams', event_streams[e]::integer[],
                'occurred_at', times[e], 'data_at', ends - size + 1, 'data_size', length(payloads[e]),
-               'metadata_at', ends - length(metadatas[e]) + 1, 'metadata_size', length(metadatas[e])) ORDER BY e),
+               'metadata_at', ends - length(metadatas[e]) + 1, 'metadata_size', length(metadatas[e]),
+               'append_size', append_size) ORDER BY e),
            string_agg(coalesce(payloads[e], '') || coalesce(metadatas[e], ''), '' ORDER BY e)
     INTO events, bytes
     FROM (SELECT e, size, sum(size) OVER (ORDER BY e) AS ends
           FROM generate_subscripts(ids, 1) e,
-               LATERAL (SELECT coalesce(length(payloads[e]), 0) + coalesce(length(metadatas[e]), 0)) s(size)) sized;
+               LATERAL (SELECT coalesce(length(payloads[e]), 0) + coalesce(length(metadatas[e]), 0)) s(size)) sized
+    LEFT JOIN (SELECT coalesce(event_ends[a - 1], 0) + 1, event_ends[a] - coalesce(event_ends[a - 1], 0)
+               FROM generate_subscripts(event_ends, 1) a) firsts(e, append_size) USING (e);
 
     SELECT json_agg(json_build_object(
         'events', events[coalesce(event_ends[a - 1], 0) + 1:event_ends[a]],

@@ -27,44 +27,61 @@ DECLARE
     log       record := log_state(given.streams);
     ids_known boolean := given.ids_seen AND has_known_ids(given.appends);
     suspects  integer[] := CASE WHEN given.conditional THEN suspect_appends(given.appends, log.head, log.has_rules) END;
-    -- As of the appends accepted so far.
+    -- As of the appends accepted so far. positions has that of each stream's last new event.
     head       bigint := log.head;
     versions   bigint[] := log.versions;
+    positions  bigint[];
     group_tags text[] := '{}';
     -- Accepted events wait to be stored together, until a check needs to see them.
     pending  new_event[];
+    place    integer := 0;
     entwined boolean;
     append   append_request;
-    accepted record;
+    event    new_event;
+    stream   integer;
+    tag      text;
+    expected expectation;
     verdict  verdict;
     verdicts verdict[];
 BEGIN
-    FOR a IN 1..cardinality(given.appends) LOOP
-        append := given.appends[a];
-        entwined := a > 1 AND append.items IS NOT NULL AND may_match(append.items, group_tags);
+    FOREACH append IN ARRAY given.appends LOOP
+        place := place + 1;
+        entwined := place > 1 AND append.items IS NOT NULL AND may_match(append.items, group_tags);
         IF pending IS NOT NULL AND (entwined OR ids_known) THEN
             pending := store_events(pending, payloads, log.recorded);
         END IF;
 
-        -- Ids come first: a repeat would fail its own condition.
+        -- Judge it. Ids come first: a repeat would fail its own condition.
         verdict := coalesce(
             CASE WHEN ids_known THEN earlier_append(append, given.streams) END,
             CASE WHEN NOT log.writable THEN refusal('closed', 0, 0) WHEN behind THEN refusal('behind', 0, 0) END,
             CASE WHEN append.expected IS NOT NULL THEN unmet_expectation(append.expected, versions, log.empty) END,
-            CASE WHEN entwined OR a = ANY (suspects) THEN failed_condition(append.items, log.head, log.has_rules) END);
+            CASE WHEN entwined OR place = ANY (suspects)
+                 THEN failed_condition(append.items, log.head, log.has_rules) END);
 
-        IF verdict IS NULL THEN
-            IF log.has_rules THEN
-                append.events := with_rule_tags(append.events, payloads);
-            END IF;
-            accepted := accept_append(append, head, versions, log.empty);
-            verdict := accepted.verdict;
-            head := verdict.at;
-            versions := accepted.versions;
-            pending := pending || accepted.events;
-            IF given.conditional AND a < cardinality(given.appends) THEN
-                group_tags := group_tags || tags_of(accepted.events);
-            END IF;
+        -- Number its events. As a function of its own, this step would copy the group's lists for each append.
+        IF verdict.outcome IS NULL THEN
+            FOREACH event IN ARRAY CASE WHEN log.has_rules THEN with_rule_tags(append.events, payloads)
+                                        ELSE append.events END LOOP
+                head := head + 1;
+                event.position := head;
+                FOREACH stream IN ARRAY event.streams LOOP
+                    versions[stream] := coalesce(versions[stream], log.empty) + 1;
+                    positions[stream] := head;
+                    event.versions := array_append(event.versions, versions[stream]);
+                END LOOP;
+                pending := array_append(pending, event);
+                CONTINUE WHEN NOT given.conditional OR place = cardinality(given.appends);
+                FOREACH tag IN ARRAY event.tags LOOP
+                    group_tags := array_append(group_tags, tag);
+                END LOOP;
+            END LOOP;
+            verdict.outcome := 'stored';
+            verdict.at := head;
+            FOREACH expected IN ARRAY coalesce(append.expected, '{}') LOOP
+                verdict.versions := array_append(verdict.versions, versions[expected.stream]);
+                verdict.positions := array_append(verdict.positions, positions[expected.stream]);
+            END LOOP;
         END IF;
         verdicts := array_append(verdicts, verdict);
     END LOOP;

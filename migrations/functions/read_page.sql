@@ -26,7 +26,8 @@ DECLARE
     count  integer;
     last   whole_events;
 BEGIN
-    IF want_all AND behind() AND hi > head() + 1 THEN
+    -- As behind does, without the cost of a call.
+    IF want_all AND to_regproc('bridge_rows') IS NOT NULL AND has_backlog() AND hi > head() + 1 THEN
         last.position := head();
         last.type := 'behind';
         RETURN NEXT last;

@@ -4,7 +4,7 @@ RETURNS new_event[] LANGUAGE plpgsql AS $$
 BEGIN
     WITH stored AS (
         INSERT INTO events (position, id, occurred_at, recorded_at, append_size, type, tags, versions, data, metadata)
-        SELECT position, id, coalesce(occurred_at, recorded), recorded, append_size, type, tags,
+        SELECT position, id, coalesce(occurred_at, recorded), recorded, coalesce(append_size, 0), type, tags,
                coalesce(versions, '{}'), substr(payloads, data_at, data_size),
                substr(payloads, metadata_at, metadata_size)
         FROM unnest(accepted)
