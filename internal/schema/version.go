@@ -12,7 +12,7 @@ import (
 
 const (
 	// Latest is the number of the last embedded migration.
-	Latest = 10
+	Latest = 8
 	// VersionTable is apart from goose's default, which the host application may use.
 	VersionTable = "tributary_version"
 )
