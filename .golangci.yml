@@ -13,6 +13,7 @@ linters:
     - gocognit
     - gocritic
     - gosec
+    - lll
     - misspell
     - nilerr
     - nolintlint
@@ -33,6 +34,9 @@ linters:
       excludes:
         - G204 # Tests and tools start programs by design.
         - G702
+    lll:
+      line-length: 120
+      tab-width: 4
     nolintlint:
       require-explanation: true
       require-specific: true

@@ -21,6 +21,7 @@ func (s *Store) acrossBridge(ctx context.Context, r *request, attempt func() (ve
 	var taken string
 	for n, began := 1, time.Now(); ; n++ {
 		v, err := attempt()
+		err = s.blameTable(err)
 		pgErr, _ := errors.AsType[*pgconn.PgError](err)
 		switch {
 		case err == nil || errors.Is(err, ErrOutcomeUnknown):
@@ -50,6 +51,21 @@ func (s *Store) acrossBridge(ctx context.Context, r *request, attempt func() (ve
 			return v, fmt.Errorf("%w after %v: %w", ErrGateTimeout, s.gateTimeout, err)
 		}
 	}
+}
+
+// blameTable gives a deferred constraint's failure, which comes only with the commit, the code that write_rows would.
+func (s *shared) blameTable(err error) error {
+	pgErr, ok := errors.AsType[*pgconn.PgError](err)
+	if !ok || !sqlstate.Is(err, sqlstate.ClassIntegrity) || pgErr.SchemaName == "" ||
+		pgErr.SchemaName == string(s.schema) || errors.Is(err, ErrOutcomeUnknown) {
+		return err
+	}
+	code := sqlstate.RowRefused
+	if sqlstate.Is(err, sqlstate.Duplicate) {
+		code = sqlstate.RowTaken
+	}
+	return &pgconn.PgError{Code: string(code), Message: pgErr.Message + ". " + pgErr.Detail +
+		" Give the event values that the table takes, or other columns theirs with backfill bridge --fill"}
 }
 
 // hasOldSnapshot reports whether this is a transaction that cannot see rows committed since it began.

@@ -110,7 +110,9 @@ func (s *Store) follow(ctx context.Context, step func() (more bool, end logEnd, 
 		if end.bridged && err == nil && !more {
 			more, patience, err = s.keepUp(ctx, end.behind)
 		}
-		if failures == 0 || sqlstate.Unreachable(err) {
+		// Absorbing waits for the gate, and for a bridged table that old code may be altering.
+		lasts := sqlstate.Unreachable(err) || errors.Is(err, ErrGateTimeout)
+		if failures == 0 || lasts {
 			failingSince = time.Now()
 		}
 		switch {
@@ -118,9 +120,10 @@ func (s *Store) follow(ctx context.Context, step func() (more bool, end logEnd, 
 			return err
 		case ctx.Err() != nil:
 			return ctx.Err()
-		case sqlstate.Passing(err) && time.Since(failingSince) < refusalPatience:
+		case lasts || sqlstate.Passing(err) && time.Since(failingSince) < refusalPatience:
 			if failures++; failures == 1 {
-				s.logger.WarnContext(ctx, "a subscription lost the database; retrying", "schema", s.schema, "error", err)
+				s.logger.WarnContext(ctx, "a subscription lost the database; retrying",
+					"schema", s.schema, "error", err)
 			}
 			_ = backoff.Wait(ctx, failures)
 			continue

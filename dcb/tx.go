@@ -38,8 +38,10 @@ func (s *Store) appendInTx(ctx context.Context, r *request) (verdict, error) {
 	w, m, start := newWire(s.tx.Conn(), s.schema), encode([]*ticket{{request: r}}), time.Now()
 
 	// Nothing before LOCK takes a snapshot. So a transaction that begins with an append is never stale.
-	shown, err := w.exec(ctx, `SAVEPOINT tributary_append; SHOW lock_timeout; SHOW idle_in_transaction_session_timeout;`+
-		w.takeGate(max(s.gateTimeout, time.Millisecond))+limitUpload(m.size())+`SELECT `+s.schema.Qualify("require_fresh()"))
+	shown, err := w.exec(ctx, `SAVEPOINT tributary_append;`+
+		`SHOW lock_timeout; SHOW idle_in_transaction_session_timeout;`+
+		w.takeGate(max(s.gateTimeout, time.Millisecond))+limitUpload(m.size())+
+		`SELECT `+s.schema.Qualify("require_fresh()"))
 	if len(shown) == 0 {
 		return verdict{}, fmt.Errorf("append: %w", err)
 	}

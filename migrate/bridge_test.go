@@ -278,6 +278,18 @@ func TestBridgeWaitsOnlyWithTheAppendThatNeedsTheRow(t *testing.T) {
 	s.verifies()
 }
 
+func TestSubscriptionWaitsOutALockOnTheBridgedTable(t *testing.T) {
+	t.Parallel()
+	s := bridged(t, bridgeTable, migrate.Config{})
+	s.Exec(row("a", 2))
+	altering := s.Hold(`LOCK TABLE ev`)
+	log := logtest.Open(t, s.Pool, dcb.WithGateTimeout(20*time.Millisecond))
+	_, err := log.Head(t.Context())
+	pgtest.Fails(t, err, dcb.ErrGateTimeout)
+	defer time.AfterFunc(300*time.Millisecond, func() { _ = altering.Rollback(context.Background()) }).Stop()
+	pgtest.Equal(t, logtest.Subscribe(t, log, dcb.All(), 2).Next(), 3)
+}
+
 func TestBridgeRefusesTheOldLibraryWhileItIsBehind(t *testing.T) {
 	t.Parallel()
 	s := bridged(t, bridgeTable, migrate.Config{})

@@ -78,6 +78,28 @@ func TestBridgeRefusesOnlyTheAppendThatTheTableCannotTake(t *testing.T) {
 	s.verifies()
 }
 
+func TestBridgeTreatsDeferredConstraintsLikeOthers(t *testing.T) {
+	t.Parallel()
+	s := bridged(t, `CREATE TABLE known (name text PRIMARY KEY); INSERT INTO known VALUES ('a');
+		CREATE TABLE ev (id bigserial PRIMARY KEY, stream_id text REFERENCES known INITIALLY DEFERRED, version int,
+		                 event_type text, data jsonb, UNIQUE (stream_id, version) INITIALLY DEFERRED)`,
+		migrate.Config{})
+	_, err := s.store.AppendToStream(t.Context(), "b", streams.Any, dcb.Event{Type: "New"})
+	pgtest.Fails(t, err, dcb.ErrRowRefused, "ev_stream_id_fkey")
+
+	open := s.Hold(row("a", 0))
+	errs := logtest.Race(2, func(i int) error {
+		if i == 0 {
+			s.AwaitBlocked()
+			return open.Commit(t.Context())
+		}
+		_, err := s.store.AppendToStream(t.Context(), "a", streams.NoStream, dcb.Event{Type: "New"})
+		return err
+	})
+	pgtest.Must(t, errs[0])
+	pgtest.Fails(t, errs[1], dcb.ErrConflict)
+}
+
 func TestBridgeWantsARowToReadBackAsItsEvent(t *testing.T) {
 	t.Parallel()
 	s := bridged(t, `CREATE TABLE ev (stream_id text, version int, data json, PRIMARY KEY (stream_id, version))`,

@@ -38,7 +38,9 @@ func TestEightInstallersAtOnce(t *testing.T) {
 	}
 	for round := range 3 {
 		name := fmt.Sprint("log", round)
-		errs := logtest.Race(8, func(i int) error { return migrations.Up(t.Context(), pools[i], migrations.WithSchema(name)) })
+		errs := logtest.Race(8, func(i int) error {
+			return migrations.Up(t.Context(), pools[i], migrations.WithSchema(name))
+		})
 		pgtest.Must(t, errors.Join(errs...))
 		pgtest.Equal(t, db.Int(`SELECT count(*) FROM `+name+`.tributary_version`), schema.Latest+1)
 		works(t, db.Pool, name)
@@ -48,7 +50,8 @@ func TestEightInstallersAtOnce(t *testing.T) {
 func TestAnySchemaNameByUpAndByScript(t *testing.T) {
 	installed, scripted := pgtest.New(t), pgtest.New(t)
 	for _, name := range []string{
-		"dcb", "public", "Mixed Case", `a"b'c.d, e`, "$$; DROP TABLE x; --", "$body$ %s", `back\slash`, "select", "ünï",
+		"dcb", "public", "Mixed Case", `a"b'c.d, e`, "$$; DROP TABLE x; --", "$body$ %s",
+		`back\slash`, "select", "ünï",
 		strings.Repeat("x", 63),
 	} {
 		pgtest.Must(t, migrations.Up(t.Context(), installed.Pool, migrations.WithSchema(name)))
@@ -104,7 +107,8 @@ func TestOwningTheSchemaIsEnough(t *testing.T) {
 func TestFailedMigrationLeavesNothing(t *testing.T) {
 	db := pgtest.New(t)
 	db.Exec(`CREATE TABLE events (mine int)`)
-	pgtest.Fails(t, migrations.Up(t.Context(), db.Pool, migrations.WithSchema("public")), nil, "already exists", "a schema of its own")
+	pgtest.Fails(t, migrations.Up(t.Context(), db.Pool, migrations.WithSchema("public")), nil,
+		"already exists", "a schema of its own")
 	pgtest.Equal(t, db.Int(`SELECT count(*) FROM pg_class WHERE relnamespace = 'public'::regnamespace`), 1)
 }
 

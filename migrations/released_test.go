@@ -69,13 +69,17 @@ func checkStoredLog(t *testing.T, db *pgtest.DB) {
 	all := logtest.All(t, log)
 	var got []string
 	for _, e := range all {
-		got = append(got, fmt.Sprintf("%d %s %v %v %q %q %s", e.Position, e.Type, e.Tags, e.Versions, e.Data, e.Metadata, e.Extra))
+		got = append(got, fmt.Sprintf("%d %s %v %v %q %q %s",
+			e.Position, e.Type, e.Tags, e.Versions, e.Data, e.Metadata, e.Extra))
 	}
 	pgtest.Equal(t, got, []string{
-		`1 Placed [customer:c1 kind:order stream:order-1] [{stream:order-1 1}] "{\"customer\":  \"c1\"}" "" {"region":"eu"}`,
+		`1 Placed [customer:c1 kind:order stream:order-1] [{stream:order-1 1}] ` +
+			`"{\"customer\":  \"c1\"}" "" {"region":"eu"}`,
 		`4 Paid [kind:order stream:order-1] [{stream:order-1 2}] "" "{}" {"region":"us"}`,
-		`10 Shipped [customer:c2 kind:order stream:order-1] [{stream:order-1 3}] "{\"customer\": \"c2\"}" "" {"region":"eu"}`,
-		`11 Merged [by-hand kind:order stream:order-1 stream:order-2] [{stream:order-2 1} {stream:order-1 4}] "\x00\xff" "m" `,
+		`10 Shipped [customer:c2 kind:order stream:order-1] [{stream:order-1 3}] ` +
+			`"{\"customer\": \"c2\"}" "" {"region":"eu"}`,
+		`11 Merged [by-hand kind:order stream:order-1 stream:order-2] ` +
+			`[{stream:order-2 1} {stream:order-1 4}] "\x00\xff" "m" `,
 		`12 Noted [] [] "" "" `,
 	})
 	pgtest.Equal(t, all[0].OccurredAt, time.Date(2020, 2, 29, 1, 2, 3, 456789000, time.UTC))
@@ -85,11 +89,14 @@ func checkStoredLog(t *testing.T, db *pgtest.DB) {
 	pgtest.Equal(t, consumers, []consumer.Status{{Name: "mail", Position: 4, Lag: 8}})
 
 	pgtest.Equal(t, logtest.Append(t, log, []dcb.Event{all[3].Event, all[4].Event}), 12)
-	result, err := streams.New(log).AppendToStream(t.Context(), "order-3", 0, dcb.Event{Type: "Placed", Data: []byte(`{"customer": "c1"}`)})
+	result, err := streams.New(log).AppendToStream(t.Context(), "order-3", 0,
+		dcb.Event{Type: "Placed", Data: []byte(`{"customer": "c1"}`)})
 	pgtest.Must(t, err)
 	pgtest.Equal(t, result, streams.Result{Version: 1, Position: 13})
-	pgtest.Equal(t, len(pgtest.Collect(t, log.Read(t.Context(), dcb.Query{{Tags: []string{"customer:c1", "kind:order"}}}))), 2)
-	pgtest.Equal(t, db.Int(`INSERT INTO events (stream_id, version, type) VALUES ('order-1', 5, 'Closed') RETURNING id`), 14)
+	orders := dcb.Query{{Tags: []string{"customer:c1", "kind:order"}}}
+	pgtest.Equal(t, len(pgtest.Collect(t, log.Read(t.Context(), orders))), 2)
+	pgtest.Equal(t, db.Int(`INSERT INTO events (stream_id, version, type)
+		VALUES ('order-1', 5, 'Closed') RETURNING id`), 14)
 
 	config := migrate.Config{Table: "events", LeaveInLog: true}
 	_, err = migrate.Verify(t.Context(), db.Pool, config)

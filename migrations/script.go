@@ -54,7 +54,8 @@ func SQL(from int64, options ...Option) (string, error) {
 	}
 
 	var script strings.Builder
-	fmt.Fprintf(&script, "-- Tributary's schema, from version %d to %d. Run it in one transaction.\n", from, schema.Latest)
+	fmt.Fprintf(&script, "-- Tributary's schema, from version %d to %d. Run it in one transaction.\n",
+		from, schema.Latest)
 	for _, setting := range borrowedSettings {
 		fmt.Fprintf(&script, "SELECT set_config('tributary.was_%[1]s', current_setting('%[1]s'), false);\n", setting)
 	}

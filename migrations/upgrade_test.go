@@ -42,7 +42,8 @@ func TestEachFunctionHasAFileOfItsName(t *testing.T) {
 	files, err := filepath.Glob("functions/*.sql")
 	pgtest.Must(t, err)
 	installed := strings.Fields(db.Text(`
-		SELECT string_agg('functions/' || proname || '.sql', ' ') FROM pg_proc WHERE pronamespace = 'dcb'::regnamespace`))
+		SELECT string_agg('functions/' || proname || '.sql', ' ')
+		FROM pg_proc WHERE pronamespace = 'dcb'::regnamespace`))
 	pgtest.Equal(t, slices.Sorted(slices.Values(installed)), files)
 	for _, file := range files {
 		source, err := os.ReadFile(file)
@@ -59,11 +60,13 @@ func TestNewerSchemaIsAcceptedWhileItServesThisLibrary(t *testing.T) {
 	}
 	db.Exec(`
 		INSERT INTO dcb.tributary_version (version_id, is_applied) VALUES (999, true);
-		ALTER TABLE dcb.events ADD more text; ALTER TABLE dcb.store ADD more text; ALTER TYPE dcb.verdict ADD ATTRIBUTE more text`)
+		ALTER TABLE dcb.events ADD more text; ALTER TABLE dcb.store ADD more text;
+		ALTER TYPE dcb.verdict ADD ATTRIBUTE more text`)
 	db.Exec(`CREATE OR REPLACE VIEW dcb.whole_events AS SELECT *, 1 AS more FROM (` +
 		strings.TrimSuffix(db.Text(`SELECT pg_get_viewdef('dcb.whole_events')`), ";") + `) known`)
 	// The newer read fills the new column.
-	db.Exec(strings.ReplaceAll(db.Text(`SELECT pg_get_functiondef('dcb.read_page'::regproc)`), "END, size", "END, size, 1"))
+	db.Exec(strings.ReplaceAll(db.Text(`SELECT pg_get_functiondef('dcb.read_page'::regproc)`),
+		"END, size", "END, size, 1"))
 	serve(schema.Latest)
 	before := describe(db)
 	pgtest.Must(t, migrations.Up(t.Context(), db.Pool))
@@ -155,6 +158,7 @@ func TestRenamedLogThatOldSQLUsesMustGoBack(t *testing.T) {
 	pgtest.Must(t, err)
 	db.Exec(`ALTER SCHEMA dcb RENAME TO archive`)
 	for _, name := range []string{"dcb", "archive"} {
-		pgtest.Fails(t, migrations.Up(t.Context(), db.Pool, migrations.WithSchema(name)), nil, "old SQL", "rename it back")
+		pgtest.Fails(t, migrations.Up(t.Context(), db.Pool, migrations.WithSchema(name)), nil,
+			"old SQL", "rename it back")
 	}
 }

@@ -13,13 +13,15 @@ import (
 )
 
 func (a *app) planCommand() *cobra.Command {
-	return a.withStart(a.withTable(&cobra.Command{
+	cmd := a.withStart(a.withTable(&cobra.Command{
 		Use:   "plan --table TABLE",
 		Short: "Show the mapping, every problem and which switch suits; write nothing",
 		Example: `  backfill plan --table event_store --tag 'customer=$.customerId'
   backfill plan --table '"Billing"."Events"' --map type=reason --where 'NOT deleted'`,
 		RunE: a.reporting(migrate.Plan, (*page).plan),
 	}))
+	cmd.Flags().BoolVar(&a.config.Bridge, "bridge", false, "look only at what a bridge needs")
+	return cmd
 }
 
 func (a *app) runCommand() *cobra.Command {

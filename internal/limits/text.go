@@ -45,9 +45,11 @@ func checkText(kind, text string, limit int) error {
 	case len(text) > limit:
 		return Exceeded(fmt.Sprintf("%s %.40q...", kind, text), len(text), "bytes", limit, "shorten or hash it")
 	case strings.ContainsRune(text, 0):
-		return fmt.Errorf("%w: %s %q holds a NUL byte, which PostgreSQL's text cannot; remove or escape it", ErrInvalid, kind, text)
+		return fmt.Errorf("%w: %s %q holds a NUL byte, which PostgreSQL's text cannot; remove or escape it",
+			ErrInvalid, kind, text)
 	case !utf8.ValidString(text):
-		return fmt.Errorf("%w: %s %q is not valid UTF-8; encode binary values, for example in hex", ErrInvalid, kind, text)
+		return fmt.Errorf("%w: %s %q is not valid UTF-8; encode binary values, for example in hex",
+			ErrInvalid, kind, text)
 	}
 	return nil
 }

@@ -85,7 +85,8 @@ func (s State) checkBeyondAge() error {
 			"upgrade Tributary", ErrMismatch, s.name, s.Version, Latest, s.serves)
 	case s.Version > 0 && s.installedAs != s.name:
 		return fmt.Errorf("%w: schema %q was renamed from %q, where its functions still look; "+
-			"mend it with migrations.Up, or the script from backfill schema --from %d, of a Tributary at least that new",
+			"mend it with migrations.Up, or the script from backfill schema --from %d, "+
+			"of a Tributary at least that new",
 			ErrMismatch, s.name, s.installedAs, s.Version)
 	}
 	return nil
@@ -105,7 +106,8 @@ func (n Name) Version(ctx context.Context, db Querier) (int64, error) {
 func (n Name) Check(version int64) error {
 	switch {
 	case version == 0:
-		return fmt.Errorf("%w: schema %q holds no log; call migrations.Up, or migrate a table into it with backfill run",
+		return fmt.Errorf("%w: schema %q holds no log; call migrations.Up, "+
+			"or migrate a table into it with backfill run",
 			ErrMismatch, n)
 	case version < Latest:
 		return fmt.Errorf("%w: schema %q is at version %d and this program needs %d; "+

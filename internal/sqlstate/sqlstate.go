@@ -26,6 +26,7 @@ const (
 	ClassOperator   Code = "57"
 	ClassRaised     Code = "P0"
 
+	Duplicate      Code = "23505"
 	IdleTimeout    Code = "25P03"
 	ReadOnly       Code = "25006"
 	Serialization  Code = "40001"

@@ -42,7 +42,7 @@ func Tidy(ctx context.Context, p mirror.Pair) {
 // Watched lists the tables that have the bridge's triggers.
 func Watched(ctx context.Context, env job.Env) ([]string, error) {
 	return env.Conn.Texts(ctx, `SELECT format('%s.%I', relnamespace::regnamespace, relname) FROM pg_class
-		WHERE oid IN (`+definition{Log: env.Log}.Body("watched")+`) ORDER BY oid`)
+		WHERE oid IN (`+definition{Log: env.Log}.Body("watched")+`) ORDER BY relispartition, oid`)
 }
 
 func lockGate(ctx context.Context, env job.Env) error {

@@ -108,6 +108,6 @@ func (c *capture) finish(ctx context.Context) error {
 
 func (c *capture) changedMeanwhile(what string) error {
 	return fmt.Errorf("%w: %s in %s during the cutover, so nothing was switched; "+
-		"stop what does that, since it is refused after cutover, and run the command again",
+		"stop what does that, since it is refused after cutover, and run the command again; or use backfill bridge",
 		finding.ErrDiffers, what, c.Source.Origin)
 }

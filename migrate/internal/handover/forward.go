@@ -58,7 +58,8 @@ func (f Forward) verify(ctx context.Context) error {
 	}
 	if changed > 0 && f.StopOnRepair {
 		return fmt.Errorf("%w: %d copied rows had been updated or deleted, so nothing was switched; "+
-			"the copy is repaired, and the same command now goes ahead", finding.ErrDiffers, changed)
+			"the copy is repaired, and the same command now goes ahead; if old code must go on changing rows, "+
+			"use backfill bridge instead", finding.ErrDiffers, changed)
 	}
 	// The copy may have taken hours.
 	return f.recheck(ctx)
