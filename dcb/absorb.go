@@ -67,7 +67,7 @@ func (s *Store) catchUp(ctx context.Context, before time.Time) error {
 }
 
 // catchUpInTx prefers another connection, since the caller's transaction would keep the gate. But all of the pool
-// may be in such transactions, so it waits for one only briefly.
+// may be in such transactions, so it waits for one only briefly. Losing that one is no failure of the transaction's.
 func (s *Store) catchUpInTx(ctx context.Context, before time.Time) error {
 	for must := false; ; must = true {
 		var done bool
@@ -78,7 +78,8 @@ func (s *Store) catchUpInTx(ctx context.Context, before time.Time) error {
 			gate.Note(s.tx.Conn())
 			return nil
 		}
-		if err := s.drain(ctx, before, briefWait); !errors.Is(err, errNoConnection) {
+		err := s.drain(ctx, before, briefWait)
+		if !errors.Is(err, errNoConnection) && !sqlstate.Unreachable(err) {
 			return err
 		}
 	}
