@@ -48,7 +48,7 @@ func TestEveryStageAndBackUnderTraffic(t *testing.T) {
 	}
 
 	reach(migrate.PhaseVerified, "run", "--tag", ownerRule, "--batch-size", "200")
-	log := logtest.Open(t, db.NewPool())
+	log := logtest.Open(t, db.Pool)
 	tr.join(log)
 	reach(migrate.PhaseBridged, "bridge")
 	complete := project(t, db, db.NewPool())

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"path/filepath"
-	"strings"
 	"testing"
 	"time"
 
@@ -112,7 +111,7 @@ func TestBridgeKilledAtRandomMoments(t *testing.T) {
 	const history = 2000
 	db, tr := pacedTraffic(t, history)
 	onLedger(t, db, "run", "--tag", ownerRule).exits(0)
-	log, r := logtest.Open(t, db.NewPool()), rand.New(rand.NewPCG(5, seed(t)))
+	log, r := logtest.Open(t, db.Pool), rand.New(rand.NewPCG(5, seed(t)))
 	tr.join(log)
 	killed := func(p *process) {
 		_ = p.Process.Kill()
@@ -125,25 +124,30 @@ func TestBridgeKilledAtRandomMoments(t *testing.T) {
 		pgtest.Equal(t, db.Text(`SELECT (writable = store.bridged AND (NOT writable OR fault IS NULL))::text
 			FROM dcb.store, dcb.bridge_state()`), "true")
 	}
-
-	// Before the triggers, and with them in place.
-	for _, c := range []struct{ obstacle, awaited, warning string }{
-		{`LOCK TABLE ledger IN ROW EXCLUSIVE MODE`, "ledger", ""},
-		{`LOCK TABLE dcb.renumbered IN SHARE MODE`, "dcb.renumbered", "bridge_unfinished"},
-	} {
-		obstacle := db.Hold(c.obstacle)
-		p := onLedger(t, db, "bridge")
-		pgtest.Await(t, "the command to wait for "+c.awaited, func() bool {
+	waitsFor := func(table string) {
+		pgtest.Await(t, "the command to wait for "+table, func() bool {
 			return db.Int(`SELECT count(*) FROM pg_locks JOIN pg_stat_activity USING (pid)
 				WHERE NOT granted AND application_name = 'backfill' AND datname = current_database()
-				  AND relation = '`+c.awaited+`'::regclass`) > 0
+				  AND relation = '`+table+`'::regclass`) > 0
 		})
+	}
+
+	// Before the triggers, and with them in place.
+	for _, warnings := range [][]string{nil, {"bridge_unfinished"}} {
+		obstacle := db.Hold(`LOCK TABLE ledger IN ROW EXCLUSIVE MODE`)
+		p := onLedger(t, db, "bridge")
+		if waitsFor("ledger"); warnings != nil {
+			later := db.Hold(`LOCK TABLE dcb.renumbered IN SHARE MODE`)
+			pgtest.Must(t, obstacle.Rollback(t.Context()))
+			obstacle = later
+			waitsFor("dcb.renumbered")
+		}
 		pgtest.Must(t, p.Process.Kill())
 		pgtest.Must(t, obstacle.Rollback(t.Context()))
 		killed(p)
 		status := backfill(t, db.URL, "status", "--json").exits(0).report()
 		pgtest.Equal(t, status.Log.Writable, false)
-		pgtest.Equal(t, strings.Join(codes(status.Warnings), ""), c.warning)
+		pgtest.Equal(t, codes(status.Warnings), warnings)
 		tr.progresses("legacy")
 	}
 
