@@ -28,15 +28,15 @@ func TestBridgeGauges(t *testing.T) {
 		switch data := m.Data.(type) {
 		case metricdata.Gauge[int64]:
 			for _, point := range data.DataPoints {
-				got[m.Name+" "+labels(point.Attributes)] = point.Value
+				got[m.Name+":"+labels(point.Attributes)] = point.Value
 			}
 		case metricdata.Gauge[float64]:
 			pgtest.Equal(t, data.DataPoints[0].Value > 0, true)
 		}
 	}
-	const strays = "tributary.bridge.strays tributary.stray="
+	const strays = "tributary.bridge.strays:tributary.stray="
 	pgtest.Equal(t, got, map[string]int64{
-		"tributary.bridge.backlog ": 2, strays + "set_aside": 1, strays + "changed": 0, strays + "gone": 0,
+		"tributary.bridge.backlog:": 2, strays + "set_aside": 1, strays + "changed": 0, strays + "gone": 0,
 	})
 	pgtest.Must(t, stop())
 }
