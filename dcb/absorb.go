@@ -21,6 +21,9 @@ import (
 // its commits take turns.
 const bridgePoll = 50 * time.Millisecond
 
+// stirEvery is well below any idle timeout that a transaction can live with.
+const stirEvery = 200 * time.Millisecond
+
 var (
 	errBehind       = errors.New("the bridged table's backlog is still being absorbed")
 	errNoConnection = errors.New("no connection to absorb on")
@@ -78,9 +81,25 @@ func (s *Store) catchUpInTx(ctx context.Context, before time.Time) error {
 			gate.Note(s.tx.Conn())
 			return nil
 		}
-		err := s.drain(ctx, before, briefWait)
+		err := s.drainBeside(ctx, before)
 		if !errors.Is(err, errNoConnection) && !sqlstate.Unreachable(err) {
 			return err
+		}
+	}
+}
+
+// drainBeside drains on another connection. The caller's transaction is waiting, not abandoned, so it is kept from
+// looking idle to the server's timeout.
+func (s *Store) drainBeside(ctx context.Context, before time.Time) error {
+	done := make(chan error, 1)
+	go func() { done <- s.drain(ctx, before, briefWait) }()
+	for {
+		select {
+		case err := <-done:
+			return err
+		case <-time.After(stirEvery):
+			// If the transaction has failed, the read that follows says so.
+			_ = s.tx.Conn().Ping(ctx)
 		}
 	}
 }

@@ -121,7 +121,9 @@ func (s *bridgeStorm) decide(log *dcb.Store, r *rand.Rand) {
 	}
 	a := timed{attempt{ids: []uuid.UUID{event.ID}}, time.Now()}
 	a.position, a.err = log.Append(ctx, []dcb.Event{event}, condition)
-	s.tolerate(a.err)
+	if s.tolerate(a.err); a.err == nil {
+		s.accepted.Add(1)
+	}
 	s.note(&s.decided, a)
 }
 
@@ -212,6 +214,34 @@ func TestFaultGateHeldAndContextsCancelledInEveryQueryModeOnABridge(t *testing.T
 	})
 	s.audit()
 	complete()
+}
+
+// A consumer's handler is such a transaction, and a failure would cost it an attempt.
+func TestReadInATransactionOutlivesTroubleWithAbsorbingBesideIt(t *testing.T) {
+	for name, trouble := range map[string]string{
+		"a wait past the idle timeout": `SELECT pg_sleep(2)`,
+		"a lost connection": `SELECT pg_terminate_backend(pid) FROM pg_stat_activity
+			WHERE datname = current_database() AND wait_event_type = 'Lock'`,
+	} {
+		t.Run(name, func(t *testing.T) {
+			db := bridgeLedger(t, pgtest.New(t))
+			log, done := logtest.Open(t, db.NewPool()), make(chan error, 1)
+			pgtest.Must(t, oldRow{id: uuid.New(), slot: slot{"s", 0}, eventType: "E"}.insert(t.Context(), db.Pool, ""))
+			holder := db.Hold(`LOCK TABLE dcb.gate IN EXCLUSIVE MODE`)
+			tx := db.Hold(`SET LOCAL idle_in_transaction_session_timeout = '1500ms'`)
+			var head dcb.Position
+			go func() {
+				var err error
+				head, err = log.WithTx(tx).Head(t.Context())
+				done <- err
+			}()
+			db.AwaitBlocked()
+			db.Exec(trouble)
+			pgtest.Must(t, holder.Rollback(t.Context()))
+			pgtest.Must(t, <-done)
+			pgtest.Equal(t, head > 0, true)
+		})
+	}
 }
 
 func TestWithoutAbsorbingAStormOnABridgeFailsItsAudit(t *testing.T) {
