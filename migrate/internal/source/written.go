@@ -93,11 +93,15 @@ func (src *Source) KeepsHeads(ctx context.Context, conn *pg.Conn) (string, error
 	default:
 		return src.HeadsTable + " holds the streams' heads, which appends from Go would not advance", nil
 	}
-	heads, err := src.Heads(ctx, conn)
-	if len(heads) > 0 {
-		return heads[0], err
+	switch heads, err := src.Heads(ctx, conn); {
+	case err != nil:
+		return "", err
+	case len(heads) > 0:
+		return heads[0], nil
+	case src.NoOldSQL() != "":
+		return src.NoOldSQL(), nil
 	}
-	return src.NoOldSQL(), err
+	return src.sampledHeads(ctx, conn)
 }
 
 // settleWriting checks what the user says of writing to the table, and adds it to what is stored.
