@@ -102,7 +102,7 @@ func TestFollowingFindsLateRowsAndHandsOver(t *testing.T) {
 	pgtest.Must(t, slow.Commit(t.Context()))
 	pgtest.Await(t, "the late row", copied("slow"))
 	interrupt()
-	pgtest.Equal(t, wait().Next, "backfill cutover --table public.ledger")
+	pgtest.Equal(t, wait().Next, "backfill bridge --table public.ledger")
 
 	wait = follow(t.Context(), t, db)
 	report, err := migrate.Cutover(t.Context(), db.Pool, ledger)

@@ -1,6 +1,7 @@
 package migrate_test
 
 import (
+	"slices"
 	"testing"
 
 	"github.com/tributary/tributary/internal/testkit/fixture"
@@ -29,7 +30,8 @@ func TestWhatWouldBreakIsListedAndStopsTheCutover(t *testing.T) {
 
 	plan, err := migrate.Plan(t.Context(), db.Pool, config)
 	pgtest.Must(t, err)
-	pgtest.Equal(t, codes(plan.Warnings), append([]string{"published_log"}, want...))
+	pgtest.Equal(t, codes(plan.Warnings),
+		slices.Concat([]string{"published_log"}, want, []string{"read_only_streams", "row_security"}))
 	config.Cutover = true
 	var messages string
 	for _, problem := range refused(t, db, config, "10 problems", "--reject-legacy-writes").Problems {

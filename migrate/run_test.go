@@ -17,7 +17,7 @@ func TestLogIsAPreviewUntilCutover(t *testing.T) {
 	log := logtest.Open(t, db.Pool)
 	report := run(t, db, ledger)
 	pgtest.Equal(t, report.Phase, migrate.PhaseVerified)
-	pgtest.Equal(t, report.Next, "backfill cutover --table public.ledger")
+	pgtest.Equal(t, report.Next, "backfill bridge --table public.ledger")
 	pgtest.Equal(t, len(logtest.All(t, log)), 20)
 	_, err := log.Append(t.Context(), logtest.Events("Early"))
 	pgtest.Fails(t, err, dcb.ErrNotCutOver, "backfill cutover")
