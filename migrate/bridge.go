@@ -17,7 +17,7 @@ import (
 // Triggers feed its rows to the log, and Go's appends to streams are written into the table too. Its one lock on the
 // table is short. A Run that follows hands over to it.
 //
-// On a log that is bridged already, it takes the Config's corrections of the mapping, finds any rows that the triggers
+// On a log that is bridged already, or has been, it takes the Config's corrections of the mapping, finds any rows that the triggers
 // missed, tries again those that were set aside, and accepts that others have changed or gone.
 //
 // It fails as Run does; with [ErrUsage] after a cutover; and with [ErrBusy] if a lock does not come.
@@ -32,6 +32,19 @@ func Bridge(ctx context.Context, pool *pgxpool.Pool, config Config) (Report, err
 }
 
 func (c *call) bridged() bool { return c.state != nil && c.state.Switch == bridge.Kind }
+
+// resumesBridge reports whether the call opens a bridge on a log that has had one, and has been rolled back.
+func (c *call) resumesBridge() bool {
+	return c.config.Bridge && !c.config.Restart && c.state != nil && c.state.Switch == "" && c.state.Mapping.Bridged
+}
+
+func keepEvents(ctx context.Context, p mirror.Pair, onChange changePolicy) error {
+	b, err := bridge.New(ctx, p)
+	if err != nil {
+		return err
+	}
+	return b.Keep(ctx, onChange == repairAndStop)
+}
 
 func openBridge(ctx context.Context, c *call, copier mirror.Copier) error {
 	b, err := bridge.New(ctx, copier.Pair)
@@ -108,7 +121,7 @@ func closeBridge(ctx context.Context, c *call) error {
 	}
 	if setAside > 0 {
 		c.Found.Warn("set_aside", fmt.Sprintf("the log lacks %d rows that were set aside", setAside),
-			"repair them before the next run; if their streams have gone on meanwhile, that needs a new --schema")
+			"repair them, or the next bridge sets them aside again")
 	}
 	if err := bridge.Close(ctx, c.pair(nil)); err != nil {
 		return err

@@ -1,11 +1,8 @@
 package migrate_test
 
 import (
-	"context"
 	"strings"
 	"testing"
-
-	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/tributary/tributary/dcb"
 	"github.com/tributary/tributary/internal/testkit/logtest"
@@ -53,14 +50,13 @@ func TestRowRepairedAfterItsStreamWentOnIsTakenInOutsideIt(t *testing.T) {
 	s.Exec(`INSERT INTO ev VALUES (DEFAULT, 'a', 2, NULL, '{"n": 2}');` + row("a", 3))
 	s.has("1:a@1", "2:b@1", "3:a@3")
 	s.Exec(`UPDATE ev SET event_type = 'Mended' WHERE event_type IS NULL`)
-	for _, step := range []func(context.Context, *pgxpool.Pool, migrate.Config) (migrate.Report, error){
+	for _, step := range []command{
 		migrate.Bridge, migrate.Rollback, migrate.Bridge, migrate.Cutover, migrate.Rollback, migrate.Bridge,
 	} {
 		all := logtest.All(t, s.log)
 		pgtest.Equal(t, len(all), 4)
 		pgtest.Equal(t, all[3].Tags, []string{"late-stream:a", "n:2"})
-		_, err := step(t.Context(), s.Pool, s.config)
-		pgtest.Must(t, err)
+		s.do(step)
 		s.verifies()
 		pgtest.Equal(t, s.Int(`SELECT count(*) FROM ev`), 4)
 	}
@@ -102,6 +98,33 @@ func TestBridgeKeepsWhatItAbsorbedAndTellsWhatChanged(t *testing.T) {
 	s.has("1:a@1", "2:b@1", "3:a@2", "4:b@2")
 	s.Exec(`TRUNCATE ev`)
 	pgtest.Equal(t, s.strays(), [3]int64{0, 0, 1})
+}
+
+func TestStatusAndVerifyAgreeOnUpdatedKeys(t *testing.T) {
+	t.Parallel()
+	s := bridged(t, bridgeTable, migrate.Config{})
+	s.Exec(`UPDATE ev SET id = id + 100;` + row("c", 1) + `UPDATE ev SET id = 7 WHERE stream_id = 'c'`)
+	pgtest.Equal(t, s.strays(), [3]int64{})
+	s.verifies()
+
+	for _, update := range []string{`stream_id = 'd'`, `published = true`} {
+		s.Exec(`UPDATE ev SET ` + update + ` WHERE id = 101`)
+		pgtest.Equal(t, s.strays(), [3]int64{0, 0, 1})
+	}
+	s.has("1:a@1", "2:b@1", "3:c@1", "4:d@1")
+	report, err := migrate.Verify(t.Context(), s.Pool, s.config)
+	pgtest.Fails(t, err, migrate.ErrDiffers, "not in the table")
+	pgtest.Equal(t, report.Verification.Differences, 1)
+}
+
+func TestRowThatAnUpdateBringsUnderTheConditionIsNoStray(t *testing.T) {
+	t.Parallel()
+	s := bridged(t, bridgeTable, migrate.Config{Where: "event_type <> 'Draft'"})
+	s.Exec(`INSERT INTO ev VALUES (DEFAULT, 'a', 2, 'Draft')`)
+	s.has("1:a@1", "2:b@1")
+	s.Exec(`UPDATE ev SET event_type = 'Old'`)
+	s.has("1:a@1", "2:b@1", "3:a@2")
+	pgtest.Equal(t, s.strays(), [3]int64{})
 }
 
 func TestBridgeFollowsHarmlessSchemaChanges(t *testing.T) {
@@ -156,6 +179,7 @@ func TestBrokenBridgeStopsGoAndLosesNoRow(t *testing.T) {
 			pgtest.Fails(t, err, dcb.ErrBridgeBroken, "backfill bridge")
 			_, err = s.log.Append(t.Context(), logtest.Events("Alone"))
 			pgtest.Fails(t, err, dcb.ErrBridgeBroken)
+			pgtest.Contains(t, said(t, s.status(), "bridge_broken"), "Go's reads and appends fail")
 
 			s.config.Table = s.again(test.cure).Table
 			s.Exec(`INSERT INTO ` + test.insert + ` VALUES (DEFAULT, 'a', 4, 'Old')`)
@@ -198,6 +222,9 @@ func TestBridgeFollowsPartitions(t *testing.T) {
 	s.Exec(`CREATE TABLE ev_2 (LIKE ev); INSERT INTO ev_2 VALUES ('b', 2, 'Old', NULL, 2), ('b', 1, 'Old', NULL, 2);
 		ALTER TABLE ev ATTACH PARTITION ev_2 FOR VALUES IN (2)`)
 	s.has("1:a@1", "2:a@2", "3:a@3", "4:b@1", "5:b@2")
+	s.Exec(`ALTER TABLE ev DETACH PARTITION ev_2; INSERT INTO ev_2 VALUES ('b', 3, 'Old', NULL, 2);
+		ALTER TABLE ev ATTACH PARTITION ev_2 FOR VALUES IN (2)`)
+	s.has("1:a@1", "2:a@2", "3:a@3", "4:b@1", "5:b@2", "6:b@3")
 	pgtest.Equal(t, s.strays(), [3]int64{})
 	s.verifies()
 }
@@ -217,6 +244,7 @@ func TestBridgeNeverAbsorbsAPartialViewOfTheTable(t *testing.T) {
 	db.Exec(row("b", 2) + `ALTER TABLE ev FORCE ROW LEVEL SECURITY`)
 	_, err = log.Head(t.Context())
 	pgtest.Fails(t, err, dcb.ErrBridgeBroken, "row-level security")
+	pgtest.Contains(t, said(t, span{DB: db, t: t}.status(), "bridge_broken"), "row-level security")
 	db.Exec(`ALTER TABLE ev NO FORCE ROW LEVEL SECURITY`)
 	pgtest.Equal(t, len(logtest.All(t, log)), 3)
 }

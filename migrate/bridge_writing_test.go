@@ -146,3 +146,16 @@ func TestPlanSaysWhichStreamsAreReadOnlyOnABridge(t *testing.T) {
 		})
 	}
 }
+
+func TestBridgeWarnsOfWhatElseShapesARow(t *testing.T) {
+	t.Parallel()
+	s := bridged(t, bridgeTable, migrate.Config{Fill: map[string]string{"published": "true"}})
+	s.Exec(`ALTER TABLE ev RENAME published TO sent;
+		CREATE FUNCTION stamp() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN NEW.data = '1'; RETURN NEW; END $$;
+		CREATE TRIGGER stamp BEFORE INSERT ON ev FOR EACH ROW EXECUTE FUNCTION stamp()`)
+	_, err := s.store.AppendToStream(t.Context(), "a", 1, dcb.Event{Type: "New"})
+	pgtest.Fails(t, err, dcb.ErrRowRefused, "--fill")
+	report := s.again(migrate.Config{})
+	pgtest.Contains(t, said(t, report, "fill_dropped"), `"published"`, "--fill NAME=true")
+	pgtest.Contains(t, said(t, report, "rewritten_rows"), "trigger stamp")
+}

@@ -224,3 +224,15 @@ func TestProgressKnowsOfRowsThatCameLate(t *testing.T) {
 	run(t, db, config)
 	pgtest.Equal(t, slices.Compact(atEnd), []int64{20, 70})
 }
+
+func TestPlanWarnsOfAnOwnerWhoseDumpWouldFail(t *testing.T) {
+	t.Parallel()
+	db := load(t, bridgeTable)
+	role, pool := db.NewRole()
+	db.Exec(`ALTER TABLE ev OWNER TO ` + role)
+	config := migrate.Config{Table: "ev", Bridge: true}
+	pgtest.Contains(t, said(t, planned(t, db, config), "owner_dump"), role)
+	report, err := migrate.Plan(t.Context(), pool, config)
+	pgtest.Must(t, err)
+	pgtest.Equal(t, len(report.Warnings), 0)
+}

@@ -28,11 +28,25 @@ func checkPlace(ctx context.Context, c *call) error {
 	if c.installed > 0 {
 		return mirror.CheckLogIsFree(ctx, c.Env, c.state)
 	}
+	if err := warnOfBackups(ctx, c); err != nil {
+		return err
+	}
 	other, err := catalog.Occupant(ctx, c.Conn, string(c.Log.Name))
 	if other != "" {
 		const message = "schema %q holds other things, such as %q, so it could not be dropped with the log"
 		c.Found.Warn("shared_schema", fmt.Sprintf(message, c.Log.Name, other),
 			"give the log a schema of its own with --schema")
+	}
+	return err
+}
+
+// warnOfBackups comes before the log's tables are created. pg_dump stops at a table that its role may not read.
+func warnOfBackups(ctx context.Context, c *call) error {
+	owner, err := catalog.OwnerLeftOut(ctx, c.Conn, c.report.Table)
+	if owner != "" {
+		c.Found.Warn("owner_dump", "role "+owner+" owns the table but could not read the log, "+
+			"so a pg_dump of the database as that role would fail",
+			"connect as that role; or afterwards grant it USAGE on the log's schema, and SELECT on all in it")
 	}
 	return err
 }

@@ -26,7 +26,7 @@ func Plan(ctx context.Context, pool *pgxpool.Pool, config Config) (Report, error
 		if err := warnOfLimits(ctx, c.Env, c.config, p.Source); err != nil {
 			return err
 		}
-		if c.bridged() {
+		if c.bridged() || c.resumesBridge() {
 			return p.Rules.TryOnLog(ctx, c.Env)
 		}
 		if err := p.Rules.TryOnRows(ctx, c.Env, p.Source.Rows()); err != nil {
@@ -62,11 +62,17 @@ func plan(ctx context.Context, c *call) (p mirror.Pair, err error) {
 		err = checkSwitches(ctx, c, src)
 	case c.bridged():
 		err = checkSource(ctx, c, src)
+	case c.resumesBridge():
+		if err = checkPlace(ctx, c); err == nil && src != nil {
+			err = checkSwitches(ctx, c, src)
+		}
 	default:
 		if err = checkPlace(ctx, c); err == nil && src != nil {
 			src = src.ForCopying()
-			// No copy brings those rows into their streams, so a view must go on reading them from the table.
-			src.Bridged = c.state != nil && c.state.Late && !c.config.Restart
+			if src.Bridged && src.FirstVersion == nil {
+				// Go has been counting from this version, whatever most streams do by now.
+				src.FirstVersion = new(c.state.FirstVersion)
+			}
 			err = checkSource(ctx, c, src)
 		}
 	}

@@ -31,7 +31,8 @@ func resolve(ctx context.Context, c *call) (*source.Source, error) {
 		}
 		stored = &source.Stored{
 			Mapping: st.Mapping, Final: st.CutOver, CountsFrom: st.FirstVersion, KeptAs: st.KeptAs,
-			Afresh: c.config.afresh(t.Origin, st), OnBridge: c.bridged(), Correctable: c.bridged() && c.config.Bridge,
+			Afresh: c.config.afresh(t.Origin, st), OnBridge: c.bridged() || c.resumesBridge(),
+			Correctable: c.bridged() && c.config.Bridge || c.resumesBridge(),
 		}
 		if renamed {
 			stored.FormerName = cmp.Or(stored.FormerName, st.Table)

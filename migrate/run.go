@@ -41,7 +41,7 @@ func run(ctx context.Context, c *call, onChange changePolicy) error {
 			return err
 		}
 	}
-	if c.bridged() {
+	if c.bridged() || c.resumesBridge() {
 		return runOnBridge(ctx, c, p, onChange)
 	}
 	if err := install(ctx, c); err != nil {
@@ -83,6 +83,11 @@ func catchUp(ctx context.Context, c *call, copier mirror.Copier, onChange change
 	p := copier.Pair
 	if c.config.Cutover {
 		copier.Checks = wantedSwitch(p, c.config).RowChecks()
+	}
+	if p.Source.Bridged {
+		if err := keepEvents(ctx, p, onChange); err != nil {
+			return err
+		}
 	}
 	if err := copier.Copy(ctx); err != nil {
 		return err

@@ -52,8 +52,9 @@ UPDATE backfill SET switch = CASE WHEN kept_name IS NULL THEN 'fence' ELSE 'view
 
 ALTER TABLE store ADD bridged boolean NOT NULL DEFAULT false;
 
--- bridge_key names the columns that the queue's keys hold, and bridge_children the partitions whose rows are known.
-ALTER TABLE backfill ADD bridge_key text[], ADD bridge_children text[];
+-- bridge_key names the columns that the queue's keys hold. bridge_family has the partitions whose rows are known,
+-- as family_of gives them. bridge_filters is set if the mapping may leave rows out.
+ALTER TABLE backfill ADD bridge_key text[], ADD bridge_family jsonb, ADD bridge_filters boolean;
 
 -- The rows that have been written and not yet absorbed. An entry with no key means that some were missed.
 -- Old code inserts here, so nothing may fail or wait: no unique index, and no vacuum that locks the table to shrink it.
@@ -61,7 +62,7 @@ ALTER TABLE backfill ADD bridge_key text[], ADD bridge_children text[];
 CREATE TABLE queue (
     xid      xid8 NOT NULL,
     noted_at timestamptz NOT NULL,
-    -- The first letter of INSERT, UPDATE, DELETE or TRUNCATE.
+    -- The first letter of INSERT, UPDATE, DELETE or TRUNCATE; or M, if the row has moved on to another key.
     change   "char" NOT NULL,
     key      jsonb
 ) WITH (vacuum_truncate = false, autovacuum_vacuum_scale_factor = 0, autovacuum_vacuum_threshold = 20000);
@@ -94,8 +95,9 @@ CREATE TABLE strays (
 ALTER TABLE returned ADD content bytea;
 
 -- What absorb_rows found under one key. reason is why the log does not hold the row as it is. known is set if an event
--- has its version, and same_row if that event came from this row.
-CREATE TYPE row_verdict AS (place bigint, stream text, version bigint, reason text, known boolean, same_row boolean);
+-- has its version, same_row if that event came from this row, and fresh if the row has just become an event.
+CREATE TYPE row_verdict AS (
+    place bigint, stream text, version bigint, reason text, known boolean, same_row boolean, fresh boolean);
 GRANT USAGE ON TYPE row_verdict TO PUBLIC;
 
 -- What the generated function bridge_rows gives for a row. place is its key's among those asked for, and position its

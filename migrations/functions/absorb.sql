@@ -22,11 +22,12 @@ BEGIN
         RETURN false;
     ELSIF state.fault IS NOT NULL THEN
         PERFORM bridge_broken(state.fault);
-    ELSIF state.children <> state.known_children THEN
-        -- A table can be attached with rows in it.
-        PERFORM bridge_enqueue(child::regclass) FROM unnest(state.children) child
-        WHERE child <> ALL (state.known_children);
-        UPDATE backfill SET bridge_children = state.children;
+    ELSIF state.family <> state.known_family THEN
+        -- A table can be attached with rows in it, and gets a new trigger then. A restore renews the root's too.
+        PERFORM bridge_enqueue(name::regclass) FROM jsonb_each(state.family - '') child(name, note)
+        WHERE NOT state.known_family ? name
+           OR state.known_family -> name <> note AND state.known_family -> '' = state.family -> '';
+        UPDATE backfill SET bridge_family = state.family;
     END IF;
 
     batch := dequeue(2000);

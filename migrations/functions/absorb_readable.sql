@@ -8,7 +8,7 @@ BEGIN
 EXCEPTION WHEN data_exception OR program_limit_exceeded OR cardinality_violation OR plpgsql_error THEN
     failures := mapping_failures(keys);
     RETURN absorb_rows(ARRAY(SELECT CASE WHEN failure IS NULL THEN key END FROM unnest(keys, failures) k(key, failure)))
-        || ARRAY(SELECT (place, NULL, NULL, failure, false, false)::row_verdict
+        || ARRAY(SELECT (place, NULL, NULL, failure, false, false, false)::row_verdict
                  FROM unnest(failures) WITH ORDINALITY f(failure, place) WHERE failure IS NOT NULL);
 END
 $$;

@@ -64,7 +64,8 @@ BEGIN
         SELECT event, position FROM judged
         WHERE numbered AND alike AND with_version = 1 AND problem IS NULL AND position IS DISTINCT FROM event_was
         ON CONFLICT (position) DO UPDATE SET old_position = excluded.old_position)
-    SELECT array_agg((place, left(stream, 1024), version, reason, event IS NOT NULL, position = event_was)::row_verdict)
+    SELECT array_agg((place, left(stream, 1024), version, reason, event IS NOT NULL, position = event_was,
+                      event IS NULL AND id_at IS NULL AND reason IS NULL)::row_verdict)
     INTO verdicts FROM judged;
     RETURN verdicts;
 END

@@ -2,7 +2,7 @@
 CREATE OR REPLACE FUNCTION bridge_status(
     OUT bridged boolean, OUT fault text, OUT backlog bigint, OUT age interval,
     OUT set_aside bigint, OUT changed bigint, OUT gone bigint)
-LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path FROM CURRENT AS $$
+LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path FROM CURRENT SET lock_timeout = '100ms' AS $$
 DECLARE
     start  timestamptz := queue_start();
     state  record := bridge_state();
@@ -17,6 +17,15 @@ BEGIN
     bridged := state.bridged;
     IF bridged THEN
         fault := coalesce(state.fault, CASE WHEN missed THEN 'rows have been written that could not be noted' END);
+    END IF;
+    IF bridged AND fault IS NULL THEN
+        BEGIN
+            PERFORM FROM bridge_rows('{}');
+        EXCEPTION WHEN syntax_error_or_access_rule_violation OR feature_not_supported OR invalid_schema_name THEN
+            fault := 'the mapping no longer works: ' || SQLERRM;
+        WHEN lock_not_available THEN
+            NULL;
+        END;
     END IF;
 END
 $$;

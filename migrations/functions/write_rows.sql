@@ -35,7 +35,7 @@ EXCEPTION WHEN OTHERS THEN
                                               'or give the column a value of its own with backfill bridge --fill'
                  WHEN SQLSTATE = '23502' THEN format('give the event that value, or give the column one with '
                                                      'backfill bridge --fill %I=SQL', column_name)
-                 WHEN SQLSTATE LIKE '42%' THEN 'run backfill bridge again, with --map for whatever has a new name'
+                 WHEN SQLSTATE LIKE '42%' THEN 'run backfill bridge again, with --map or --fill for what has a new name'
                  ELSE 'give the event values that the table takes, or other columns theirs with backfill bridge --fill'
             END);
 END

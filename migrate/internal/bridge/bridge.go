@@ -97,6 +97,10 @@ func (b *Bridge) checkLeft(ctx context.Context, obstacle finding.Reporter) error
 // WarnOfLimits says what new code will meet, even though nothing stops the bridge.
 func (b *Bridge) WarnOfLimits(ctx context.Context) error {
 	b.writing.warn(b.Found)
+	b.warnOfLostFills()
+	if err := b.warnOfRewriters(ctx); err != nil {
+		return err
+	}
 	secured, err := b.Conn.Texts(ctx, pg.Render(templates, "secured", b.definition()))
 	if len(secured) > 0 {
 		b.Found.Warn("row_security", secured[0]+" has row security, and the log has no policies: "+

@@ -2,9 +2,7 @@ package bridge
 
 import (
 	"context"
-	"fmt"
 
-	"github.com/tributary/tributary/migrate/internal/finding"
 	"github.com/tributary/tributary/migrate/internal/handover"
 	"github.com/tributary/tributary/migrate/internal/job"
 	"github.com/tributary/tributary/migrate/internal/mirror"
@@ -92,11 +90,10 @@ func (h Handover) Reconcile(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if err := h.refuseSetAside(ctx); err != nil || changed == 0 || !h.StopOnChange {
+	if err := h.refuseSetAside(ctx); err != nil || !h.StopOnChange {
 		return err
 	}
-	return fmt.Errorf("%w: %d rows had been updated or deleted, which is refused after cutover, so nothing was "+
-		"switched; the same command now goes ahead", finding.ErrDiffers, changed)
+	return stopFor(changed)
 }
 
 func (h Handover) refuseSetAside(ctx context.Context) error {

@@ -1,6 +1,8 @@
 package bridge
 
 import (
+	"slices"
+
 	"github.com/tributary/tributary/migrate/internal/catalog"
 	"github.com/tributary/tributary/migrate/internal/mirror"
 	"github.com/tributary/tributary/migrate/internal/pg"
@@ -66,8 +68,18 @@ func (d definition) Version() *catalog.Column {
 	return d.Source.ColumnOf(source.FieldVersion)
 }
 
+// KeyHasVersion reports whether the queue's keys say where a row stands in its stream.
+func (d definition) KeyHasVersion() bool {
+	return slices.ContainsFunc(d.Source.Mentioned(d.Source.Fields[source.FieldVersion]), func(c *catalog.Column) bool {
+		return slices.Contains(d.KeyNames(), c.Name)
+	})
+}
+
+// Filters reports whether the table can have rows that are no events.
+func (d definition) Filters() bool { return d.Source.Joined() || d.Source.Condition() != "" }
+
 // Numbered reports whether rows have positions of their own.
 func (d definition) Numbered() bool { return d.Source.Has(source.FieldPosition) }
 
 // Deleted is the reason that is stored for an event whose row has gone.
-func (definition) Deleted() string { return "its row has been deleted" }
+func (definition) Deleted() string { return mirror.RowDeleted }

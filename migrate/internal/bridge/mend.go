@@ -4,36 +4,35 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/jackc/pgx/v5"
-
 	"github.com/tributary/tributary/internal/sqlstate"
-	"github.com/tributary/tributary/migrate/internal/finding"
 	"github.com/tributary/tributary/migrate/internal/source"
 )
 
-// Mend brings an open bridge up to date with the table and the mapping. It takes in the rows that the triggers
-// missed, tries those that were set aside again, and accepts that others have changed or gone.
+// Mend brings a bridge up to date with the table and the mapping, and opens it again after a rollback. It takes in
+// the rows that the triggers missed, tries again those that were set aside, and accepts that others have changed
+// or gone.
 func (b *Bridge) Mend(ctx context.Context) error {
 	if err := b.checkFit(ctx); err != nil {
-		return err
-	}
-	if err := b.watch(ctx); err != nil {
-		return err
-	}
-	if err := b.sweep(ctx); err != nil {
 		return err
 	}
 	firstVersion := b.State.FirstVersion
 	if b.Source.FirstVersion != nil {
 		firstVersion = *b.Source.FirstVersion
 	}
-	if err := b.install(ctx, fmt.Sprint(firstVersion)); err != nil {
-		return err
+	err := b.open(ctx, fmt.Sprint(firstVersion), func() error {
+		if b.State.Switch == "" {
+			if err := b.run(ctx, "prepare"); err != nil {
+				return err
+			}
+		}
+		return b.sweep(ctx)
+	})
+	if err == nil {
+		err = b.Drain(ctx)
 	}
-	if err := b.Drain(ctx); err != nil {
-		return err
+	if err == nil {
+		_, err = b.accept(ctx)
 	}
-	_, err := b.accept(ctx)
 	return err
 }
 
@@ -81,34 +80,4 @@ func (b *Bridge) Drain(ctx context.Context) error {
 		}
 	}
 	return nil
-}
-
-// accept records the rows that have changed or gone, so that comparisons allow for them, and returns their number.
-func (b *Bridge) accept(ctx context.Context) (rows int64, err error) {
-	b.Progress("comparing", 0, 0)
-	accepted := finding.Finding{
-		Code:    "accepted",
-		Message: "rows have changed or gone since the log took them; it keeps the events as they were",
-		Remedy:  "nothing, if that was meant: status and verify now allow for these",
-	}
-	err = b.Conn.Transaction(ctx, pgx.ReadCommitted, func() (err error) {
-		if err := b.run(ctx, "differences"); err != nil {
-			return err
-		}
-		if err := b.Conn.QueryRow(ctx, `SELECT count(*) FROM tributary_differences`).Scan(&accepted.Rows); err != nil {
-			return err
-		}
-		accepted.Examples, err = source.Examples(ctx, b.Conn, b.definition().Body("accepted"), "position", examples)
-		if err != nil {
-			return err
-		}
-		return b.run(ctx, "accept")
-	})
-	if err != nil {
-		return 0, fmt.Errorf("compare %s with the log: %w", b.Source.Origin, err)
-	}
-	if accepted.Rows > 0 {
-		b.Found.SetWarning(accepted)
-	}
-	return accepted.Rows, nil
 }

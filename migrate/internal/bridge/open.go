@@ -18,15 +18,22 @@ import (
 //
 // Its one lock on the table puts the triggers there. Each row is then copied afterwards, or is in the queue,
 // or both; so the log can open behind its own gate, and old code does not notice.
-func (b *Bridge) Open(ctx context.Context, copier mirror.Copier, counts source.Counts) (err error) {
-	if err := b.run(ctx, "forget"); err != nil {
-		return err
+func (b *Bridge) Open(ctx context.Context, copier mirror.Copier, counts source.Counts) error {
+	return b.open(ctx, b.Source.FirstVersionSQL(b.Log, counts), func() error { return b.finishCopy(ctx, copier) })
+}
+
+// open puts the triggers and the functions in place. In between, catchUp sees to the rows that came before.
+func (b *Bridge) open(ctx context.Context, firstVersion string, catchUp func() error) (err error) {
+	if b.State.Switch == "" {
+		if err := b.run(ctx, "forget"); err != nil {
+			return err
+		}
 	}
 	if err := b.watch(ctx); err != nil {
 		return err
 	}
-	if err = b.finishCopy(ctx, copier); err == nil {
-		err = b.install(ctx, b.Source.FirstVersionSQL(b.Log, counts))
+	if err = catchUp(); err == nil {
+		err = b.install(ctx, firstVersion)
 	}
 	if err != nil && b.State.Switch == "" {
 		// If the lock does not come, the triggers stay until the next bridge or rollback, and status tells of them.
@@ -61,7 +68,7 @@ func (b *Bridge) watch(ctx context.Context) error {
 				return err
 			}
 			sql := b.definition().Body("watch") + ";\n" + rows.On(tables, b.Log) + truncation.On(tables, b.Log)
-			if err := b.Conn.Run(ctx, sql); err != nil {
+			if err := b.Conn.Run(ctx, sql+b.definition().Body("family")); err != nil {
 				return err
 			}
 			return b.Conn.RunEach(ctx, b.definition().Body("rights"))

@@ -33,17 +33,21 @@ var (
 
 const accept = "if that was meant, accept it with backfill bridge"
 
-func strays(ctx context.Context, env job.Env, kind strayKind) (f finding.Finding, err error) {
-	f = finding.Finding{Code: kind.name, Message: kind.message, Remedy: kind.remedy}
+func strays(ctx context.Context, env job.Env, kind strayKind) (finding.Finding, error) {
 	query := pg.Render(templates, "strays", struct {
 		Log  pg.Log
 		Kind string
 	}{env.Log, kind.name})
-	err = env.Conn.QueryRow(ctx, `SELECT count(*) FROM (`+query+`) strays`).Scan(&f.Rows)
-	if err != nil || f.Rows == 0 {
-		return f, err
+	return listed(ctx, env, query, "since, stream, version",
+		finding.Finding{Code: kind.name, Message: kind.message, Remedy: kind.remedy})
+}
+
+// listed gives a finding the number of a query's rows, and the first of them.
+func listed(ctx context.Context, env job.Env, query, order string, f finding.Finding) (finding.Finding, error) {
+	err := env.Conn.QueryRow(ctx, `SELECT count(*) FROM (`+query+`) listed`).Scan(&f.Rows)
+	if err == nil && f.Rows > 0 {
+		f.Examples, err = source.Examples(ctx, env.Conn, query, order, examples)
 	}
-	f.Examples, err = source.Examples(ctx, env.Conn, query, "since, stream, version", examples)
 	return f, err
 }
 
@@ -78,9 +82,7 @@ func warnOfLate(ctx context.Context, env job.Env) (err error) {
 	}
 	query := `SELECT substr(tag, length('late-stream:') + 1) AS stream, version, position, '' AS detail
 		FROM (` + mirror.LateTags(env.Log) + `) late`
-	err = env.Conn.QueryRow(ctx, `SELECT count(*) FROM (`+query+`) late`).Scan(&late.Rows)
-	if err == nil && late.Rows > 0 {
-		late.Examples, err = source.Examples(ctx, env.Conn, query, "position", examples)
+	if late, err = listed(ctx, env, query, "position", late); late.Rows > 0 {
 		env.Found.SetWarning(late)
 	}
 	return err

@@ -3,6 +3,7 @@ package bridge
 import (
 	"context"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -85,4 +86,26 @@ func (w writing) warn(found *finding.List) {
 		found.Warn("unfilled", "on a bridge, Go's appends to streams fail while nothing gives a value to "+
 			strings.Join(w.unfilled.Quoted(), ", "), "unless a trigger does, give "+fillFlags(w.unfilled))
 	}
+}
+
+func (b *Bridge) warnOfLostFills() {
+	if b.State == nil {
+		return
+	}
+	for _, name := range slices.Sorted(maps.Keys(b.State.Mapping.Fill)) {
+		if !slices.Contains(b.definition().ColumnNames(), name) {
+			b.Found.Warn("fill_dropped", fmt.Sprintf("column %q is gone, and so is its --fill", name),
+				"if it has a new name, give --fill "+finding.ShellQuote("NAME="+b.State.Mapping.Fill[name]))
+		}
+	}
+}
+
+func (b *Bridge) warnOfRewriters(ctx context.Context) error {
+	triggers, err := b.Conn.Texts(ctx, b.definition().Body("rewriters"))
+	if len(triggers) > 0 && b.writing.Refusal == "" {
+		b.Found.Warn("rewritten_rows", "on a bridge, trigger "+strings.Join(triggers, ", ")+
+			" can change the row of an event from Go, while the log keeps the event as Go gave it",
+			"if that changes the data or the metadata, do the same in Go")
+	}
+	return err
 }

@@ -100,6 +100,12 @@ func PublishingOf(ctx context.Context, conn *pg.Conn, schema string) (p Publishi
 	return p, err
 }
 
+// OwnerLeftOut names a table's owner if it could not read the tables that this role creates, and is else "".
+func OwnerLeftOut(ctx context.Context, conn *pg.Conn, table string) (role string, err error) {
+	err = conn.QueryRow(ctx, templates.Text("owner_left_out"), table).Scan(&role)
+	return role, err
+}
+
 // Occupant names the oldest relation in a schema, or is "" if it has none.
 func Occupant(ctx context.Context, conn *pg.Conn, schema string) (name string, err error) {
 	err = conn.QueryRow(ctx, templates.Text("occupant"), schema).Scan(&name)

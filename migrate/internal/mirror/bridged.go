@@ -12,6 +12,9 @@ import (
 
 // What a bridge needs, which keeps an open log in step by other means than copying.
 
+// RowDeleted is the reason that is stored for an event whose row has gone.
+const RowDeleted = "its row has been deleted"
+
 // RowDigest is SQL for the digest by which a comparison knows the mapped row r, if that was written for an event.
 func RowDigest() string { return templates.Text("row_digest") }
 

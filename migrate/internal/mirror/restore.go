@@ -59,10 +59,11 @@ func (r *Returner) Inspect(ctx context.Context) error {
 func (r *Returner) warnOfEarlierLeft(ctx context.Context) error {
 	var n int64
 	returned := r.Log.Qualify("returned")
-	err := r.Conn.QueryRow(ctx, `SELECT count(reason) FROM `+returned).Scan(&n)
+	err := r.Conn.QueryRow(ctx, `SELECT count(*) FROM `+returned+` WHERE reason <> $1
+		AND position NOT IN (SELECT position FROM (`+LateTags(r.Log)+`) late)`, RowDeleted).Scan(&n)
 	if n > 0 {
 		r.Found.SetWarning(finding.Finding{
-			Code: "left_earlier", Message: "the table still lacks the events that an earlier rollback left in the log",
+			Code: "left_earlier", Message: "the table still lacks the events that were in the log alone at the cutover",
 			Remedy: "read them from the log; " + returned + " lists them", Rows: n,
 		})
 	}

@@ -70,7 +70,7 @@ type Mapping struct {
 	// Fill holds SQL by the names of columns, and HeadsTable is what --heads said: see written.go.
 	Fill       map[string]string `json:"fill,omitempty"`
 	HeadsTable string            `json:"heads,omitempty"`
-	// Bridged is set from a bridge until the next copy. Meanwhile rows may have changed where events have not.
+	// Bridged is set from the first bridge on. The log then keeps its events, whatever becomes of their rows.
 	Bridged bool `json:"bridged,omitempty"`
 	// FormerName is the table's at the first run, if it has been renamed since. Derived ids go on using it.
 	FormerName string `json:"former_name,omitempty"`

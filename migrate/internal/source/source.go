@@ -54,7 +54,7 @@ func (src *Source) expression(field Field) string {
 
 // ForCopying returns the source with all that an older mapping can gain while its events can still be repaired.
 func (src Source) ForCopying() *Source {
-	src.KeepsText, src.Bridged = true, false
+	src.KeepsText = true
 	return &src
 }
 

@@ -34,13 +34,14 @@ BEGIN
         {{template "enter" .}} 'I', new_key);
     ELSIF TG_OP OPERATOR(pg_catalog.=) 'TRUNCATE' THEN
         {{template "enter" .}} 'T', '{}');
+    ELSIF TG_OP OPERATOR(pg_catalog.=) 'DELETE' THEN
+        {{template "enter" .}} 'D', old_key);
+    ELSIF old_key OPERATOR(pg_catalog.=) new_key THEN
+        {{template "enter" .}} 'U', new_key);
     ELSE
-        IF TG_OP OPERATOR(pg_catalog.=) 'DELETE' OR old_key OPERATOR(pg_catalog.<>) new_key THEN
-            {{template "enter" .}} 'D', old_key);
-        END IF;
-        IF TG_OP OPERATOR(pg_catalog.=) 'UPDATE' THEN
-            {{template "enter" .}} 'U', new_key);
-        END IF;
+-- The log knows a row by its stream and version, so it is the same row if the key is something else.
+        {{template "enter" .}} '{{if .KeyHasVersion}}D{{else}}M{{end}}', old_key);
+        {{template "enter" .}} 'I', new_key);
     END IF;
     RETURN NULL;
 END

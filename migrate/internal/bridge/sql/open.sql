@@ -2,7 +2,8 @@ UPDATE {{.Log}}.store
 SET writable = true, bridged = true, first_version = {{.FirstVersion}},
     position_floor = greatest(position_floor, (SELECT checkpoint FROM {{.Log}}.backfill));
 UPDATE {{.Log}}.backfill
-SET switch = 'bridge', bridge_key = {{array .KeyNames}}, verified_at = clock_timestamp(), total = copied;
+SET switch = 'bridge', bridge_key = {{array .KeyNames}}, bridge_filters = {{.Filters}},
+    verified_at = clock_timestamp(), rolled_back_at = NULL, total = copied;
 -- The sweep has made up for entries without a key, or with another than today's.
 DELETE FROM {{.Log}}.queue WHERE key IS NULL OR key <> '{}' AND NOT key ?& {{array .KeyNames}};
 DELETE FROM {{.Log}}.strays WHERE key <> '{}' AND NOT key ?& {{array .KeyNames}};

@@ -8,5 +8,5 @@ ANALYZE {{.Log}}.renumbered;
 {{end -}}
 UPDATE {{.Log}}.returned back SET content = {{.Log}}.content_digest(r.type, r.data, r.metadata, r.occurred_at)
 FROM {{.Log}}.events e JOIN {{.Mapped "true"}} r ON r.tag = e.tags[1] AND r.version = e.versions[1]
-WHERE back.position = e.position AND digest IS NOT NULL
-  AND EXISTS (SELECT FROM {{.Log}}.returned WHERE digest IS NOT NULL)
+WHERE back.position = e.position AND digest IS NOT NULL AND content IS NULL
+  AND EXISTS (SELECT FROM {{.Log}}.returned WHERE digest IS NOT NULL AND content IS NULL)

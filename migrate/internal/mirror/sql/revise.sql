@@ -48,7 +48,7 @@ SET (id, type, tags, versions, data, metadata, occurred_at, recorded_at, verbati
     (r.id, r.type, r.tags, ARRAY[r.version], r.data, r.metadata, r.occurred_at, r.recorded_at, r.verbatim),
     extra = CASE WHEN append_size IS NULL THEN r.extra END
 FROM pg_temp.tributary_revised r WHERE e.position = r.position;
-UPDATE {{.Log}}.returned back SET digest = r.digest, extra = r.extra
+UPDATE {{.Log}}.returned back SET digest = r.digest, extra = r.extra, content = NULL
 FROM pg_temp.tributary_revised r WHERE back.position = r.position;
 UPDATE {{.Log}}.renumbered n SET old_position = r.old_position
 FROM pg_temp.tributary_revised r WHERE n.position = r.position;

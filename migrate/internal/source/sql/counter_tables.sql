@@ -14,7 +14,7 @@ LATERAL (
     SELECT array_agg(quote_ident(attname) ORDER BY attnum) AS names
     FROM pg_attribute JOIN pg_type ON pg_type.oid = atttypid
     WHERE attrelid = c.oid AND attnum > 0 AND attnum <> ALL (indkey[:indnkeyatts - 1])
-      AND coalesce(nullif(typbasetype, 0), atttypid)::regtype = ANY ('{int2, int4, int8, numeric}')) counters
+      AND coalesce(nullif(typbasetype, 0), atttypid)::regtype = ANY ('{int2, int4, int8, numeric}'::regtype[])) counters
 WHERE (relnamespace = (SELECT relnamespace FROM pg_class WHERE oid = {{.OID}})
        OR c.oid IN (SELECT confrelid FROM pg_constraint WHERE conrelid = {{.OID}}))
   AND relkind IN ('r', 'p') AND NOT relispartition AND c.oid NOT IN ({{.Family}}) AND relname !~* 'snapshot'
