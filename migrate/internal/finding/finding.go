@@ -23,6 +23,8 @@ type Finding struct {
 	// Rows is how many rows it concerns, and Examples are the first few.
 	Rows     int64
 	Examples []Row
+	// Choices are the answers to a question about the mapping, as SQL.
+	Choices []string
 }
 
 // Row points to a legacy row or an event. A nil field is NULL or unmapped.
