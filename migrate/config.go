@@ -25,9 +25,10 @@ type Config struct {
 	Where string
 	// Renumber gives events new positions, where the old ones cannot be kept. See [Checkpoint].
 	Renumber bool
-	// TimeZone is the zone of times that have none, such as "Europe/Berlin". The default is UTC.
+	// TimeZone is the zone in which times that have none are read and written, such as "Europe/Berlin".
+	// The default is the one in the column's default, or else UTC.
 	TimeZone string
-	// FirstVersion is 0 or 1. If it is nil, most of the table's streams decide.
+	// FirstVersion is where Go begins a stream: 0 or 1. If it is nil, most of the table's streams decide.
 	FirstVersion *int64
 	// Tags are rules such as "customer=$.customerId", to add to those that the log has. See [AddRules].
 	Tags []string

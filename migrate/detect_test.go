@@ -66,8 +66,8 @@ func TestDoubtIsReportedWithTheMapToGive(t *testing.T) {
 			fields{"type": "reason"},
 		},
 		{
-			usual + `data json, tenant text, UNIQUE (tenant, stream_id, version)`,
-			`--map "stream=tenant || '-' || stream_id"`, fields{"stream": "stream_id"},
+			usual + `data json, part int, UNIQUE (stream_id, version, part)`,
+			`--map stream=stream_id, or --map "stream=part || '-' || stream_id"`, fields{"stream": "stream_id"},
 		},
 		{usual + `data json, payload json`, "--map data=data, or --map data=payload", fields{"data": "PAYLOAD"}},
 		{usual + `payload oid`, "--map 'data=lo_get(payload)'", fields{"data": "lo_get(payload)"}},

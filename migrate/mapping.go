@@ -35,6 +35,8 @@ type Mapping struct {
 	Preset string `json:"preset,omitempty"`
 	// Fields holds an SQL expression for each field that the table has.
 	Fields map[Field]string `json:"fields"`
+	// Reasons tells people why each was chosen. It is empty for a mapping that was stored by an earlier call.
+	Reasons map[Field]string `json:"reasons,omitempty"`
 	// Extra names the columns that are kept in each event's Extra, because no field holds them whole.
 	Extra []string `json:"extra,omitempty"`
 	Where string   `json:"where,omitempty"`
@@ -56,7 +58,7 @@ func exportMapping(m *source.Mapping) *Mapping {
 	return &Mapping{
 		Preset: m.Preset, Fields: convertKeys[Field](m.Fields), Extra: m.Extra, Where: m.Where,
 		PresetWhere: m.PresetWhere, Renumber: m.Renumber, TimeZone: m.TimeZone, FirstVersion: m.FirstVersion,
-		Fill: m.Fill, Heads: m.HeadsTable,
+		Fill: m.Fill, Heads: m.HeadsTable, Reasons: convertKeys[Field](m.Reasons),
 	}
 }
 

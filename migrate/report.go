@@ -55,8 +55,20 @@ type Report struct {
 	// Consumers is set by [Status].
 	Consumers []consumer.Status `json:"consumers,omitempty"`
 
+	// Tables is set by [FindTables].
+	Tables []Candidate `json:"tables,omitempty"`
+
 	// Next is the command to run next, where one is due.
 	Next string `json:"next,omitempty"`
+}
+
+// Candidate is a table that looks like an event store.
+type Candidate struct {
+	// Table is its qualified SQL name.
+	Table string `json:"table"`
+	// Reason is for people, and Next is the command to run for it.
+	Reason string `json:"reason"`
+	Next   string `json:"next"`
 }
 
 // Switch is a way to open the log.
@@ -136,6 +148,8 @@ type Finding struct {
 	// Rows is how many rows it concerns, and Examples are the first few.
 	Rows     int64 `json:"rows,omitempty"`
 	Examples []Row `json:"examples,omitempty"`
+	// Choices, for the code "unmapped_" and a [Field], are values to give it in [Config.Map], the likeliest first.
+	Choices []string `json:"choices,omitempty"`
 }
 
 // Row points to a legacy row or an event. A nil field is NULL or unmapped.
@@ -154,7 +168,7 @@ func (r Row) String() string { return finding.Row(r).String() }
 
 func exportFindings(found []finding.Finding) (all []Finding) {
 	for _, f := range found {
-		all = append(all, Finding{f.Code, f.Message, f.Remedy, f.Rows, exportRows(f.Examples)})
+		all = append(all, Finding{f.Code, f.Message, f.Remedy, f.Rows, exportRows(f.Examples), f.Choices})
 	}
 	return all
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/jackc/pgx/v5/pgxpool"
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/tributary/tributary/migrate"
 	"github.com/tributary/tributary/migrations"
@@ -14,14 +15,34 @@ import (
 
 func (a *app) planCommand() *cobra.Command {
 	cmd := a.withStart(a.withTable(&cobra.Command{
-		Use:   "plan --table TABLE",
+		Use:   "plan [--table TABLE]",
 		Short: "Show the mapping, every problem and which switch suits; write nothing",
-		Example: `  backfill plan --table event_store --tag 'customer=$.customerId'
+		Long: `Plan finds the mapping from the table's keys, names and a sample of its rows, and says why it
+chose each field. Where it cannot tell, it suggests a --map, or asks if it is on a terminal.
+Without --table it lists the tables that look like event stores.`,
+		Example: `  backfill plan
+  backfill plan --table event_store --tag 'customer=$.customerId'
   backfill plan --table '"Billing"."Events"' --map type=reason --where 'NOT deleted'`,
-		RunE: a.reporting(migrate.Plan, (*page).plan),
+		RunE: a.planOrList,
 	}))
+	delete(cmd.Flags().Lookup("table").Annotations, cobra.BashCompOneRequiredFlag)
 	cmd.Flags().BoolVar(&a.config.Bridge, "bridge", false, "look only at what a bridge needs")
 	return cmd
+}
+
+func (a *app) planOrList(cmd *cobra.Command, args []string) (err error) {
+	if cmd.Flags().Changed("table") {
+		return a.reporting(migrate.Plan, (*page).plan)(cmd, args)
+	}
+	cmd.LocalFlags().VisitAll(func(flag *pflag.Flag) {
+		if flag.Changed {
+			err = fmt.Errorf("--%s needs --table; leave it out to list the tables", flag.Name)
+		}
+	})
+	if err != nil {
+		return err
+	}
+	return a.reporting(migrate.FindTables, (*page).tables)(cmd, args)
 }
 
 func (a *app) runCommand() *cobra.Command {

@@ -24,9 +24,11 @@ func (a *app) withTable(cmd *cobra.Command) *cobra.Command {
 			fieldNames(" ")), a.addMapping)
 	flags.StringVar(&c.Where, "where", "", "migrate only the rows that meet this `SQL` condition")
 	flags.BoolVar(&c.Renumber, "renumber", false, "give events new positions, where the old ones cannot be kept")
-	flags.StringVar(&c.TimeZone, "time-zone", "", "`ZONE` of times that have none, such as Europe/Berlin (default UTC)")
-	flags.Func("first-version", "the version of a new stream's first event, `0|1` (default: as in the table)",
-		a.setFirstVersion)
+	flags.StringVar(&c.TimeZone, "time-zone", "",
+		"`ZONE` in which times without one are read and written, such as Europe/Berlin\n"+
+			"(default: the one in the column's default, else UTC)")
+	flags.Func("first-version", "the version at which Go begins a stream, `0|1`; old code begins where it likes\n"+
+		"(default: as most of the table's streams do)", a.setFirstVersion)
 
 	cmd.Args, cmd.ValidArgsFunction = cobra.NoArgs, cobra.NoFileCompletions
 	_ = cmd.MarkFlagRequired("table")

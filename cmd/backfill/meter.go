@@ -28,8 +28,12 @@ type meter struct {
 }
 
 func newMeter(out io.Writer) *meter {
-	file, ok := out.(*os.File)
-	return &meter{out: out, terminal: ok && term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb"}
+	return &meter{out: out, terminal: isTerminal(out) && os.Getenv("TERM") != "dumb"}
+}
+
+func isTerminal(stream io.Writer) bool {
+	file, ok := stream.(*os.File)
+	return ok && term.IsTerminal(int(file.Fd()))
 }
 
 func (m *meter) show(p migrate.Progress) {

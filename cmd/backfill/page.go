@@ -31,6 +31,19 @@ func (p *page) plan(r migrate.Report) {
 	p.next(r)
 }
 
+func (p *page) tables(r migrate.Report) {
+	if len(r.Tables) == 0 {
+		p.line("No table that this role can read looks like an event store. Name yours with --table.")
+	}
+	for i, t := range r.Tables {
+		if i > 0 {
+			p.line("")
+		}
+		p.line(t.Table + ": " + t.Reason)
+		p.line("  Next: " + t.Next)
+	}
+}
+
 func (p *page) switches(all []migrate.Switch) {
 	if len(all) > 0 {
 		p.line("")
@@ -141,7 +154,7 @@ func (p *page) status(r migrate.Report) {
 	p.names(r)
 	switch {
 	case r.Log == nil:
-		p.field("Phase", "no log is installed; start with backfill plan --table TABLE")
+		p.field("Phase", "no log is installed; start with backfill plan")
 	case r.Copy == nil:
 		p.field("Phase", "the log is installed, and no table has been migrated into it")
 	case r.Bridge != nil:
@@ -192,7 +205,11 @@ func (p *page) mapping(m *migrate.Mapping) {
 		p.field("  preset", m.Preset)
 	}
 	for _, field := range migrate.Fields() {
-		p.field("  "+string(field), cmp.Or(m.Fields[field], "(none)"))
+		text := cmp.Or(m.Fields[field], "(none)")
+		if reason := m.Reasons[field]; reason != "" {
+			text = fmt.Sprintf("%-24s -- %s", text, reason)
+		}
+		p.field("  "+string(field), text)
 	}
 	if len(m.Extra) > 0 {
 		p.field("  extra", strings.Join(m.Extra, ", "))

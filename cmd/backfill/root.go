@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bufio"
 	"context"
 	"io"
 	"runtime/debug"
@@ -15,6 +16,8 @@ import (
 // app is one invocation: its flags, and the result to print.
 type app struct {
 	stdout, stderr io.Writer
+	// answers is nil unless a person is there to be asked.
+	answers *bufio.Reader
 
 	databaseURL string
 	json        bool
@@ -24,6 +27,7 @@ type app struct {
 	started bool
 	// streaming is set by a command that prints as it goes.
 	streaming bool
+	meter     *meter
 	result    result
 	// render writes the result for people.
 	render func(*page, migrate.Report)
@@ -38,6 +42,7 @@ It keeps every version and position, and never changes or deletes a legacy row.
 
 Exit status: 0 done, 1 failed, 2 wrong usage, 3 the data was refused or differs.`,
 		Example: `  export DATABASE_URL=postgres://localhost/shop
+  backfill plan                                 # list the tables that look like event stores
   backfill plan --table event_store             # look first; this writes nothing
   backfill run --table event_store --bridge     # copy, verify, and open the log beside the table`,
 		Version:       version(),
@@ -72,7 +77,7 @@ func (a *app) action(work func(context.Context, *pgxpool.Pool) error) func(*cobr
 		defer pool.Close()
 		meter := newMeter(a.stderr)
 		defer meter.close()
-		a.config.Progress = meter.show
+		a.meter, a.config.Progress = meter, meter.show
 		return work(cmd.Context(), pool)
 	}
 }
@@ -84,13 +89,24 @@ func (a *app) reporting(
 ) func(*cobra.Command, []string) error {
 	return a.action(func(ctx context.Context, pool *pgxpool.Pool) error {
 		report, err := call(ctx, pool, a.config)
-		if report.Next != "" && a.databaseURL != "" {
-			// The URL may hold a password.
-			report.Next += " --database-url URL"
+		for a.ask(ctx, report.Problems) {
+			report, err = call(ctx, pool, a.config)
+		}
+		report.Next = a.withURL(report.Next)
+		for i, t := range report.Tables {
+			report.Tables[i].Next = a.withURL(t.Next)
 		}
 		a.result.Report, a.render = &report, render
 		return err
 	})
+}
+
+// withURL completes a command line. The URL itself may hold a password.
+func (a *app) withURL(command string) string {
+	if command == "" || a.databaseURL == "" {
+		return command
+	}
+	return command + " --database-url URL"
 }
 
 func version() string {

@@ -58,7 +58,7 @@ func (src *Source) needsDefault(c *catalog.Column) bool {
 	if !slices.Contains(src.Extra, c.Name) || c.Generated || constantDefault(c) != "" || defaultsToNow(c) {
 		return false
 	}
-	undone := slices.ContainsFunc(presetNamed(src.Preset).undos, func(u undo) bool { return u.column == c.Quoted })
+	undone := src.undoes(c)
 	return !undone && (c != src.ColumnOf(FieldID) || c.Kind != catalog.Text)
 }
 

@@ -51,6 +51,8 @@ type Mapping struct {
 	Preset string `json:"preset,omitempty"`
 	// Fields holds an SQL expression for each field that the table has.
 	Fields map[Field]string `json:"fields"`
+	// Reasons says why each was chosen, in the call that chose it.
+	Reasons map[Field]string `json:"-"`
 	// Extra names the columns that are kept in each event's Extra, because no field holds them whole.
 	Extra []string `json:"extra,omitempty"`
 	Where string   `json:"where,omitempty"`

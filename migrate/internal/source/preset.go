@@ -42,16 +42,6 @@ type preset struct {
 // Limit is something that stops working, and what to do about it.
 type Limit struct{ Message, Remedy string }
 
-type undo struct{ expression, column, value string }
-
-func (p preset) undo(expression string) (undo, bool) {
-	i := slices.IndexFunc(p.undos, func(u undo) bool { return u.expression == expression })
-	if i < 0 {
-		return undo{}, false
-	}
-	return p.undos[i], true
-}
-
 // Presets lists the systems whose tables are recognised.
 func Presets() (all []string) {
 	for _, p := range presets {

@@ -55,11 +55,15 @@ func probed(ctx context.Context, conn *pg.Conn, t *catalog.Table, m Mapping) (_ 
 			}
 		}
 	}
-	if m.Where != "" {
-		flag := "--where " + finding.ShellQuote(m.Where)
-		if _, _, err := probe(ctx, conn, t, flag, pg.Enclose(m.Where)+" AND true"); err != nil {
-			return nil, err
-		}
+	if err := probeWhere(ctx, conn, t, m.Where); err != nil {
+		return nil, err
 	}
 	return New(t, m, kinds)
+}
+
+func probeWhere(ctx context.Context, conn *pg.Conn, t *catalog.Table, where string) (err error) {
+	if where != "" {
+		_, _, err = probe(ctx, conn, t, "--where "+finding.ShellQuote(where), pg.Enclose(where)+" AND true")
+	}
+	return err
 }

@@ -47,12 +47,8 @@ func Resolve(
 		m = stored.Mapping
 		m.Fields = maps.Clone(m.Fields)
 		maps.Copy(m.Fields, given)
-	} else {
-		if err := p.apply(ctx, conn, t, given); err != nil {
-			return nil, nil, err
-		}
-		m.PresetWhere, m.Fields = p.where, detect(t, given, found)
-		m.EscapesKey, m.KeepsText = true, true
+	} else if m, err = findMapping(ctx, conn, found, t, p, given, request.Where); err != nil {
+		return nil, nil, err
 	}
 	maps.DeleteFunc(m.Fields, func(_ Field, sql string) bool { return sql == "" })
 	m.Preset = p.name
@@ -79,6 +75,28 @@ func Resolve(
 	}
 	src, err := probed(ctx, conn, t, m)
 	return &m, src, err
+}
+
+// findMapping adds the preset's fields to those given, and detects the rest. Only a new copy does this: a stored
+// mapping stands, whatever the rows would say by now.
+func findMapping(
+	ctx context.Context, conn *pg.Conn, found *finding.List, t *catalog.Table,
+	p preset, given map[Field]string, where string,
+) (Mapping, error) {
+	m := Mapping{PresetWhere: p.where, Where: strings.TrimSpace(where), EscapesKey: true, KeepsText: true}
+	fields := maps.Clone(given)
+	if err := cmp.Or(probeWhere(ctx, conn, t, m.Where), p.apply(ctx, conn, t, fields)); err != nil {
+		return m, err
+	}
+	d := detect(t, fields, gather(ctx, conn, t, (&Source{Mapping: m}).Condition()), found)
+	m.Fields, m.Reasons = d.fields, d.reasons
+	for field := range fields {
+		m.Reasons[field] = "from the preset"
+	}
+	for field := range given {
+		m.Reasons[field] = "given"
+	}
+	return m, d.err
 }
 
 // relationToRead swaps the table for its kept self after a cutover, or for a preset's join.

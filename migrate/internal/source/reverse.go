@@ -104,7 +104,7 @@ func (src *Source) reverse(field Field, read reader) ([]Likeness, error) {
 	}
 	c := src.ColumnOf(field)
 	if c == nil {
-		if undo, ok := presetNamed(src.Preset).undo(src.Fields[field]); ok {
+		if undo, ok := src.undo(field); ok {
 			l := Likeness{Column: src.Column(undo.column), Value: undo.value, Original: "NULL", NeedsEvent: true}
 			return []Likeness{l}, nil
 		}

@@ -13,7 +13,7 @@ import (
 // Stored is the mapping of a copy that is being resumed.
 type Stored struct {
 	Mapping
-	// Final is set after a cutover, and CountsFrom is then the log's first version.
+	// Final is set after a cutover. CountsFrom is the log's first version, once the log is open.
 	Final      bool
 	CountsFrom int64
 	// OnBridge is set while the log is bridged, and Correctable for a call that may then change the mapping.
@@ -40,7 +40,7 @@ func (stored *Stored) refuseChanges(found *finding.List, now Mapping) {
 	compare("--where", stored.Where, now.Where)
 	compare("--renumber", fmt.Sprint(stored.Renumber), fmt.Sprint(now.Renumber))
 	compare("--time-zone", stored.TimeZone, now.TimeZone)
-	if stored.Final && now.FirstVersion != nil {
+	if (stored.Final || stored.OnBridge) && now.FirstVersion != nil {
 		compare("--first-version", fmt.Sprint(stored.CountsFrom), fmt.Sprint(*now.FirstVersion))
 	}
 	switch {
