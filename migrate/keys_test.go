@@ -2,7 +2,6 @@ package migrate_test
 
 import (
 	"os"
-	"strings"
 	"testing"
 
 	"github.com/tributary/tributary/internal/testkit/pgtest"
@@ -21,8 +20,7 @@ var byTenant = migrate.Config{Table: "ev", Map: fields{"stream": `tenant_id || '
 
 func TestDifferentKeysGiveDifferentStreams(t *testing.T) {
 	db := load(t, tenantTable("text")+intoTenants+`('acme-eu', 'x', 0), ('acme', 'eu-x', 0), ('acme%2Deu', 'x', 0)`)
-	remedy := refused(t, db, plain, `--map "stream=tenant_id || '-' || aggregate_id"`).Problems[0].Remedy
-	pgtest.Equal(t, strings.Count(remedy, "--map"), 1)
+	pgtest.Equal(t, planned(t, db, plain).Mapping.Fields["stream"], byTenant.Map["stream"])
 	pgtest.Contains(t, said(t, planned(t, db, byTenant), "escaped_key"), `stream "acme%2Deu-x"`)
 
 	_, store := migrated(t, db, byTenant)
