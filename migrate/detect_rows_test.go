@@ -137,10 +137,11 @@ func TestStreamAndVersionAreFoundInTheRows(t *testing.T) {
 		`ADD realm text DEFAULT 'r', ADD ship_class text DEFAULT 'c', ADD UNIQUE (ship, leg, ship_class, realm)`: "" +
 			"realm || '-' || ship_class || '-' || ship; leg",
 		`ADD UNIQUE (ship, leg), ADD realm text, ADD UNIQUE (realm, ship, leg)`: "ship; leg",
-		`ADD UNIQUE (ship, leg, event_type)`:                                    "leg; unmapped_stream? ship | event_type || '-' || ship",
-		`ADD UNIQUE (ship, leg); ALTER TABLE ev RENAME leg TO leg_id`:           "ship; leg_id",
-		`ADD n int; ALTER TABLE ev RENAME leg TO revision`:                      "ship; revision",
-		`ADD version int DEFAULT 1; ALTER TABLE ev RENAME ship TO stream`:       "stream; unmapped_version? leg",
+		`ADD UNIQUE (ship, leg, event_type)`: "" +
+			"leg; unmapped_stream? ship | event_type || '-' || ship",
+		`ADD UNIQUE (ship, leg); ALTER TABLE ev RENAME leg TO leg_id`:     "ship; leg_id",
+		`ADD n int; ALTER TABLE ev RENAME leg TO revision`:                "ship; revision",
+		`ADD version int DEFAULT 1; ALTER TABLE ev RENAME ship TO stream`: "stream; unmapped_version? leg",
 	} {
 		db.Exec(voyages(6, `event_type text, data json`, `happened, '{}'`) +
 			`ALTER TABLE ev DROP CONSTRAINT ev_ship_leg_key, ` + change)
@@ -204,11 +205,13 @@ func TestEpochTimesGoBothWays(t *testing.T) {
 			t.Parallel()
 			s := bridged(t, voyages(2, `type text, data json, created `+c.column+` NOT NULL`,
 				`happened, '{}', `+fmt.Sprintf(c.number, `extract(epoch FROM t)`)), migrate.Config{})
-			pgtest.Equal(t, logtest.All(t, s.log)[0].OccurredAt.Format(time.RFC3339Nano), "2021-05-04T13:02:"+c.read+"Z")
+			first := logtest.All(t, s.log)[0]
+			pgtest.Equal(t, first.OccurredAt.Format(time.RFC3339Nano), "2021-05-04T13:02:"+c.read+"Z")
 			const history = `SELECT string_agg(created::text, ' ' ORDER BY ship, leg) FROM ev`
 			want := s.Text(history)
 			writes := func(stream string) {
-				logtest.Append(t, s.log, []dcb.Event{{Type: "Sank", Tags: []string{"stream:" + stream}, OccurredAt: at}})
+				sank := dcb.Event{Type: "Sank", Tags: []string{"stream:" + stream}, OccurredAt: at}
+				logtest.Append(t, s.log, []dcb.Event{sank})
 				want += " " + c.written
 				pgtest.Equal(t, s.Text(history), want)
 				s.verifies()

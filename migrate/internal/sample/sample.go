@@ -70,7 +70,8 @@ func Take(ctx context.Context, conn *pg.Conn, request Request) (Rows, error) {
 	}
 	// The pages may also have held nothing that the condition selects.
 	if err == nil && len(rows) == 0 {
-		rows, err = pg.Structs[row](ctx, conn, pg.Render(templates, "rows", query)+fmt.Sprint(" LIMIT ", streams*rowsEach))
+		first := fmt.Sprint(pg.Render(templates, "rows", query), " LIMIT ", streams*rowsEach)
+		rows, err = pg.Structs[row](ctx, conn, first)
 	}
 	if err != nil && !sqlstate.Rejected(err) {
 		return Rows{}, fmt.Errorf("read a sample of %s: %w", t.Origin, err)

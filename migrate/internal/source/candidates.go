@@ -69,7 +69,9 @@ func resemblance(ctx context.Context, conn *pg.Conn, t *catalog.Table) (string, 
 		payloads = !d.open(FieldData) || len(d.free(catalog.JSON, catalog.Bytes, catalog.Object)) > 0
 		streams  = slices.ContainsFunc(t.Columns, streamNames.has)
 	)
-	if !payloads || !(d.guarded && (called || typed || streams) || called && (streams || typed && !d.open(FieldVersion))) {
+	keyed := d.guarded && (called || typed || streams)
+	named := called && (streams || typed && !d.open(FieldVersion))
+	if !payloads || !keyed && !named {
 		return "", nil
 	}
 	if len(found.Problems) > 0 {

@@ -117,10 +117,10 @@ func (d *detector) follows(late, early clock) bool {
 		return late.Fallback != ""
 	}
 	later := false
-	lates, earlies := d.values(late.Column), d.values(early.Column)
-	for i := range lates {
-		l, _ := strconv.ParseFloat(lates[i].Text, 64)
-		e, _ := strconv.ParseFloat(earlies[i].Text, 64)
+	after, before := d.values(late.Column), d.values(early.Column)
+	for i := range after {
+		l, _ := strconv.ParseFloat(after[i].Text, 64)
+		e, _ := strconv.ParseFloat(before[i].Text, 64)
 		if later = later || l > e; l < e {
 			return false
 		}

@@ -191,7 +191,8 @@ func (d *detector) typesWithin(field Field) (places []typePlace) {
 		sql := fmt.Sprintf("(SELECT string_agg(k, ',') FROM %s_object_keys(%s) k)", jsonType, document)
 		if !d.values(c).All(sample.IsObject) {
 			// A variant without fields is its name alone.
-			sql = fmt.Sprintf("CASE %s_typeof(%s) WHEN 'object' THEN %s ELSE %[2]s #>> '{}' END", jsonType, document, sql)
+			sql = fmt.Sprintf("CASE %s_typeof(%s) WHEN 'object' THEN %s ELSE %[2]s #>> '{}' END",
+				jsonType, document, sql)
 		}
 		telling := readAsEvents(keys) || keys.All(className.MatchString)
 		places = append(places, typePlace{sql: sql, what: "the data's only key has", values: keys, telling: telling})
@@ -206,7 +207,8 @@ func (d *detector) typeIsHidden(places []typePlace) bool {
 		return false
 	}
 	suspect := func(p typePlace) bool {
-		return p.named || p.telling && p.values.All(isLabel) || typeLike(p.values) && !likeOther.MatchString(plain(p.sql))
+		return p.named || p.telling && p.values.All(isLabel) ||
+			typeLike(p.values) && !likeOther.MatchString(plain(p.sql))
 	}
 	return d.rows().Histories() && d.rows().CountUp() && !slices.ContainsFunc(places, suspect)
 }

@@ -73,8 +73,8 @@ var (
 		wordsOf("event type name kind class action topic reason manifest operation op tag case discriminator") +
 		`+(id|code|key|url)?$`)
 	// likeOther is what has few values in an event's row, without being its type.
-	likeOther = like(`aggregate|stream|entity|tenant|user|actor|author|by$|role|command|caus|correlation|status|state|` +
-		`version|revision|schema|source|origin|service|host|mime|encod|format|serializ|currency`)
+	likeOther = like(`aggregate|stream|entity|tenant|user|actor|author|by$|role|command|caus|correlation|status|` +
+		`state|version|revision|schema|source|origin|service|host|mime|encod|format|serializ|currency`)
 
 	ofTime       = `at|on|date|time|stamp|ts|utc|unix|epoch|ms|millis|milliseconds|micros|us|nanos|ns|seconds|ticks`
 	likeOccurred = like(`^(` + ofEvent + `|` + ofTime + `)*(occur+ed|occurrence|happened|raised|emitted|when)(` +
@@ -84,8 +84,8 @@ var (
 		`(` + ofTime + `)*$`)
 	likeTime = like(`^(` + ofEvent + `|` + ofTime + `|created?|creation)+$`)
 	// likeLater is a time in the life of a row, or of something that the event tells of.
-	likeLater = like(`updat|modif|publish|process|delet|expir|sent|dispatch|deliver|schedul|archiv|lock|retry|valid|` +
-		`effective|due|until|handled|project|sync`)
+	likeLater = like(`updat|modif|publish|process|delet|expir|sent|dispatch|deliver|schedul|archiv|lock|retry|` +
+		`valid|effective|due|until|handled|project|sync`)
 
 	// These two are for the names of tables.
 	likeStore = like(`event|journal|messages|commits|history`)
