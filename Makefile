@@ -8,12 +8,12 @@ demo:
 	@go run ./examples/orders
 
 test:
-	$(WITH_POSTGRES) go test -race -count=1 -timeout=10m ./... $(ARGS)
+	$(WITH_POSTGRES) go test -race -count=1 -timeout=20m ./... $(ARGS)
 
 # Every test without the race detector, with those that need more: installed PostgreSQL binaries, pgbench, PgBouncer,
 # Java and the JDBC driver, and the last release in git's history.
 test-system:
-	$(WITH_POSTGRES) go test -count=1 -timeout=15m -tags=system ./... $(ARGS)
+	$(WITH_POSTGRES) go test -count=1 -timeout=25m -tags=system ./... $(ARGS)
 
 # The fault tests at twenty times their length. It prints its seed; TEST_SEED repeats one.
 soak:

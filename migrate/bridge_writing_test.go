@@ -49,7 +49,7 @@ func TestBridgeRefusesOnlyTheAppendThatTheTableCannotTake(t *testing.T) {
 		return []dcb.Event{{Type: "New", Tags: []string{"stream:" + stream}, Data: []byte(data)}}
 	}
 	_, err := s.log.Append(t.Context(), one("a", "1"))
-	pgtest.Fails(t, err, dcb.ErrRowRefused, `stream "a"`, "--fill kind=SQL")
+	pgtest.Fails(t, err, dcb.ErrRowRefused, `stream "a"`, "--fill [TABLE.]kind=SQL")
 
 	for fill, want := range map[string]string{"nope": "names no column", "kind": `column "Order" does not exist`} {
 		_, err = migrate.Bridge(t.Context(), s.Pool,

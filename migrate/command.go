@@ -50,6 +50,9 @@ func (c Config) runCommand(table string) string {
 	if c.Heads != "" {
 		words = append(words, "--heads "+finding.ShellQuote(c.Heads))
 	}
+	if c.WriteWith != "" {
+		words = append(words, "--write-with "+finding.ShellQuote(c.WriteWith))
+	}
 	for _, rule := range c.Tags {
 		words = append(words, "--tag "+finding.ShellQuote(rule))
 	}

@@ -37,8 +37,11 @@ type Config struct {
 	// It sees the event's stream, version, type, id, tags, data, metadata and times. "DEFAULT" takes a fill back.
 	Fill map[string]string
 	// Heads names the table in which old code keeps its streams' versions, or is "none". By default it is looked for.
-	// On a bridge, such a table makes the streams read-only from Go.
+	// On a bridge, Go's appends advance it. A Fill for TABLE.COLUMN gives a new stream's row there its values.
 	Heads string
+	// WriteWith names a function that stores Go's events on a bridge, in place of our inserts. "none" takes it back.
+	// Its parameters are named as the fields that a Fill sees.
+	WriteWith string
 
 	// Restart makes Run discard an earlier copy and its mapping. It is refused after cutover.
 	Restart bool
@@ -100,5 +103,6 @@ func (c Config) request() source.Request {
 	return source.Request{
 		Preset: c.Preset, Map: convertKeys[source.Field](c.Map), Where: c.Where,
 		Renumber: c.Renumber, TimeZone: c.TimeZone, FirstVersion: c.FirstVersion, Fill: c.Fill, Heads: c.Heads,
+		WriteWith: c.WriteWith,
 	}
 }

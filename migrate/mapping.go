@@ -46,9 +46,11 @@ type Mapping struct {
 	TimeZone    string `json:"time_zone"`
 	// FirstVersion is set only where the user gave it.
 	FirstVersion *int64 `json:"first_version,omitempty"`
-	// Fill, by the columns' unquoted names, and Heads are what the [Config] has said of them.
-	Fill  map[string]string `json:"fill,omitempty"`
-	Heads string            `json:"heads,omitempty"`
+	// These are what the [Config] has said. Fill and HeadsFill go by the columns' unquoted names.
+	Fill      map[string]string `json:"fill,omitempty"`
+	Heads     string            `json:"heads,omitempty"`
+	HeadsFill map[string]string `json:"heads_fill,omitempty"`
+	WriteWith string            `json:"write_with,omitempty"`
 }
 
 func exportMapping(m *source.Mapping) *Mapping {
@@ -58,7 +60,8 @@ func exportMapping(m *source.Mapping) *Mapping {
 	return &Mapping{
 		Preset: m.Preset, Fields: convertKeys[Field](m.Fields), Extra: m.Extra, Where: m.Where,
 		PresetWhere: m.PresetWhere, Renumber: m.Renumber, TimeZone: m.TimeZone, FirstVersion: m.FirstVersion,
-		Fill: m.Fill, Heads: m.HeadsTable, Reasons: convertKeys[Field](m.Reasons),
+		Fill: m.Fill, Heads: m.HeadsTable, HeadsFill: m.HeadsFill, WriteWith: m.WriteWith,
+		Reasons: convertKeys[Field](m.Reasons),
 	}
 }
 

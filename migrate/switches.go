@@ -3,6 +3,7 @@ package migrate
 import (
 	"cmp"
 	"context"
+	"slices"
 	"strings"
 
 	"github.com/tributary/tributary/migrate/internal/bridge"
@@ -67,10 +68,11 @@ const orBridge = "; or use backfill bridge, which leaves the table to old code"
 type obstacles struct {
 	to    finding.Reporter
 	first string
+	codes []string
 }
 
 func (o *obstacles) report(code, message, remedy string) {
-	o.first = cmp.Or(o.first, message)
+	o.first, o.codes = cmp.Or(o.first, message), append(o.codes, code)
 	o.to(code, message, remedy)
 }
 
@@ -92,8 +94,16 @@ func checkSwitches(ctx context.Context, c *call, src *source.Source) error {
 	if err := (fence.Fence{Env: c.Env, Source: src}).Check(ctx, ofFence.report); err != nil {
 		return err
 	}
-	if err := (view.View{Env: c.Env, Source: src}).Check(ctx, ofView.report); err != nil || c.config.Cutover {
+	if err := (view.View{Env: c.Env, Source: src}).Check(ctx, ofView.report); err != nil {
 		return err
+	}
+	// The view's own check goes by names alone.
+	if b.Heads() != "" && !slices.Contains(ofView.codes, "stream_heads") {
+		ofView.report("stream_heads", b.Heads()+" holds the streams' heads, which appends from Go would not advance "+
+			"after a cutover", "give --reject-legacy-writes; or if old code does not rely on it, run with --heads none")
+	}
+	if c.config.Cutover {
+		return nil
 	}
 	c.report.Switches = weigh(ofBridge.first, b.ReadOnly(), cmp.Or(ofFence.first, ofView.first, rowObstacle(c, src)),
 		ofFence.first)

@@ -29,12 +29,12 @@ EXCEPTION WHEN OTHERS THEN
                        ELSE 'TR005' END,
         MESSAGE = format('version %s of stream %s: %s; %s',
             event.versions[1], to_json(substr(event.tags[1], 8)), SQLERRM,
-            CASE WHEN SQLSTATE = 'TR005' THEN advice
+            CASE WHEN SQLSTATE IN ('TR005', '23505') AND advice <> '' THEN advice
                  WHEN SQLSTATE IN ('55P03', '40P01') THEN 'retry, and look for an open transaction of old code'
                  WHEN SQLSTATE = '23505' THEN 'look in backfill status for a row that is set aside, '
                                               'or give the column a value of its own with backfill bridge --fill'
                  WHEN SQLSTATE = '23502' THEN format('give the event that value, or give the column one with '
-                                                     'backfill bridge --fill %I=SQL', column_name)
+                                                     'backfill bridge --fill [TABLE.]%I=SQL', column_name)
                  WHEN SQLSTATE LIKE '42%' THEN 'run backfill bridge again, with --map or --fill for what has a new name'
                  ELSE 'give the event values that the table takes, or other columns theirs with backfill bridge --fill'
             END);

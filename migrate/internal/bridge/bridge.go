@@ -96,7 +96,7 @@ func (b *Bridge) checkLeft(ctx context.Context, obstacle finding.Reporter) error
 
 // WarnOfLimits says what new code will meet, even though nothing stops the bridge.
 func (b *Bridge) WarnOfLimits(ctx context.Context) error {
-	b.writing.warn(b.Found)
+	b.writing.warn(b.Found, b.Source)
 	b.warnOfLostFills()
 	if err := b.warnOfRewriters(ctx); err != nil {
 		return err
@@ -107,6 +107,14 @@ func (b *Bridge) WarnOfLimits(ctx context.Context) error {
 			"whoever may read it sees every row", "grant the log only to roles that may see them all")
 	}
 	return err
+}
+
+// Heads names the table of stream heads that Go's appends would advance, or is "".
+func (b *Bridge) Heads() string {
+	if b.writing.Heads == nil {
+		return ""
+	}
+	return b.writing.Heads.Origin
 }
 
 // ReadOnly is why Go cannot append to the table's streams, or "".

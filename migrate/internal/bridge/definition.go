@@ -78,6 +78,14 @@ func (d definition) KeyHasVersion() bool {
 // Filters reports whether the table can have rows that are no events.
 func (d definition) Filters() bool { return d.Source.Joined() || d.Source.Condition() != "" }
 
+// Event is the arguments of bridge_insert, as the subquery event.
+func (d definition) Event() string {
+	return "(SELECT event.* FROM " + d.Body("arguments") + ", LATERAL " + source.Event() + ") event"
+}
+
+// Position is the column that numbers the rows, or nil.
+func (d definition) Position() *catalog.Column { return d.Source.ColumnOf(source.FieldPosition) }
+
 // Numbered reports whether rows have positions of their own.
 func (d definition) Numbered() bool { return d.Source.Has(source.FieldPosition) }
 

@@ -9,52 +9,71 @@ import (
 
 	"github.com/tributary/tributary/migrate/internal/catalog"
 	"github.com/tributary/tributary/migrate/internal/finding"
+	"github.com/tributary/tributary/migrate/internal/heads"
 	"github.com/tributary/tributary/migrate/internal/pg"
 	"github.com/tributary/tributary/migrate/internal/source"
 )
 
-// writing is how an event from Go becomes a row. Columns that it leaves out take their defaults.
+// writing is how an event from Go becomes a row.
 type writing struct {
-	Columns []source.Value
+	// Statements do it all, if the user's function or a preset does.
+	Statements string
+	// Else the row has these Columns, and the others take their defaults. NewHead is a new stream's row in Heads.
+	Columns, NewHead []source.Value
+	Heads            *heads.Heads
 	// Refusal is why no event can, and Remedy what would help.
 	Refusal, Remedy string
-	// unfilled are the columns that need a value, and get none from us. A trigger may yet give them one.
-	unfilled catalog.Columns
 }
 
 func planWriting(ctx context.Context, conn *pg.Conn, src *source.Source) (w writing, err error) {
-	const readOnly = "append to these streams through the old code; events in no stream can be appended from Go"
-	if !src.IsTable {
-		return writing{Refusal: "a row is spread over several tables", Remedy: readOnly}, nil
-	}
-	if w.Refusal, err = src.KeepsHeads(ctx, conn); err != nil || w.Refusal != "" {
-		w.Remedy = readOnly + "; if old code does not rely on that table, give --heads none"
+	const orOwn = "write the rows yourself with --write-with, or append to these streams through the old code"
+	if src.WriteWith != "" {
+		w.Statements, err = callWith(ctx, conn, src, definition{}.Event())
 		return w, err
+	}
+	if w.Statements = src.PresetWrite(definition{}.Event()); w.Statements != "" {
+		return w, nil
+	}
+	if !src.IsTable {
+		return writing{Refusal: "a row is spread over several tables", Remedy: orOwn}, nil
 	}
 	next, err := src.NextPosition(ctx, conn)
 	if err != nil {
 		return w, err
 	}
 	w.Columns = src.Written(next)
-	missing := func(c *catalog.Column) bool {
-		return !c.Generated && !slices.ContainsFunc(w.Columns, func(v source.Value) bool { return v.Column == c })
-	}
 	for _, field := range []source.Field{source.FieldStream, source.FieldVersion, source.FieldType, source.FieldData} {
+		missing := func(c *catalog.Column) bool { return !c.Generated && w.leavesOut(c) }
 		if lacking := src.Mentioned(src.Fields[field]).Where(missing); len(lacking) > 0 {
 			return writing{
 				Refusal: fmt.Sprintf("%s is %s, which cannot be turned back into columns", field, src.Fields[field]),
-				Remedy:  "give " + fillFlags(lacking),
+				Remedy:  "give " + fillFlags("", lacking),
 			}, nil
 		}
 	}
-	if !settlesRaces(src) {
+	switch err := w.planHeads(ctx, conn, src); {
+	case err != nil || w.Refusal != "" || w.Heads != nil:
+		return w, err
+	case src.NoOldSQL() != "" && src.HeadsTable != source.None:
+		return writing{Refusal: src.NoOldSQL(), Remedy: "name that table with --heads; or " + orOwn}, nil
+	case !settlesRaces(src):
 		return writing{
 			Refusal: "no unique key on the stream and the version would settle a race with old code",
 			Remedy:  "create one, and run backfill bridge again",
 		}, nil
 	}
-	w.unfilled = src.Columns.Where(func(c *catalog.Column) bool { return missing(c) && c.NotNull && c.Fallback == "" })
 	return w, nil
+}
+
+func (w *writing) leavesOut(c *catalog.Column) bool { return !gives(w.Columns, c) }
+
+func gives(values []source.Value, c *catalog.Column) bool {
+	return slices.ContainsFunc(values, func(v source.Value) bool { return v.Column == c })
+}
+
+// needValues returns the columns that need a value, and get none from us. A trigger may yet give them one.
+func needValues(columns catalog.Columns, given []source.Value) catalog.Columns {
+	return columns.Where(func(c *catalog.Column) bool { return !gives(given, c) && c.NotNull && c.Fallback == "" })
 }
 
 // settlesRaces reports whether two rows with one stream and version would violate a key.
@@ -69,23 +88,25 @@ func settlesRaces(src *source.Source) bool {
 	})
 }
 
-func fillFlags(columns catalog.Columns) string {
+func fillFlags(prefix string, columns catalog.Columns) string {
 	var flags []string
 	for _, c := range columns {
-		flags = append(flags, "--fill "+finding.ShellQuote(c.Quoted+"=SQL"))
+		flags = append(flags, "--fill "+finding.ShellQuote(prefix+c.Quoted+"=SQL"))
 	}
 	return strings.Join(flags, " ")
 }
 
-func (w writing) warn(found *finding.List) {
+func (w *writing) warn(found *finding.List, src *source.Source) {
 	if w.Refusal != "" {
 		found.Warn("read_only_streams",
 			"on a bridge, Go can read the table's streams but not append to them: "+w.Refusal, w.Remedy)
+		return
 	}
-	if len(w.unfilled) > 0 {
+	if unfilled := needValues(src.Columns, w.Columns); len(unfilled) > 0 && w.Statements == "" {
 		found.Warn("unfilled", "on a bridge, Go's appends to streams fail while nothing gives a value to "+
-			strings.Join(w.unfilled.Quoted(), ", "), "unless a trigger does, give "+fillFlags(w.unfilled))
+			strings.Join(unfilled.Quoted(), ", "), "unless a trigger does, give "+fillFlags("", unfilled))
 	}
+	w.warnOfHeads(found)
 }
 
 func (b *Bridge) warnOfLostFills() {

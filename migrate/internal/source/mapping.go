@@ -69,9 +69,11 @@ type Mapping struct {
 	// KeepsText keeps as text every value that JSON may not give back: see verbatim.go.
 	KeepsText bool `json:"keeps_text,omitempty"`
 
-	// Fill holds SQL by the names of columns, and HeadsTable is what --heads said: see written.go.
+	// Fill and HeadsFill hold SQL by the names of columns. The others are what their flags said: see fill.go.
 	Fill       map[string]string `json:"fill,omitempty"`
+	HeadsFill  map[string]string `json:"heads_fill,omitempty"`
 	HeadsTable string            `json:"heads,omitempty"`
+	WriteWith  string            `json:"write_with,omitempty"`
 	// Bridged is set from the first bridge on. The log then keeps its events, whatever becomes of their rows.
 	Bridged bool `json:"bridged,omitempty"`
 	// FormerName is the table's at the first run, if it has been renamed since. Derived ids go on using it.

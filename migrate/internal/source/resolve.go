@@ -24,6 +24,7 @@ type Request struct {
 	FirstVersion *int64
 	Fill         map[string]string
 	Heads        string
+	WriteWith    string
 }
 
 // Resolve finds a table's mapping, and sets the session's time zone by it. Stored is nil for a new copy.

@@ -2,7 +2,7 @@
 WITH columns AS NOT MATERIALIZED (
     SELECT attrelid, attnum, atttypid, lower(regexp_replace(attname, '[^[:alnum:]]', '', 'g')) AS name
     FROM pg_attribute WHERE attnum > 0 AND NOT attisdropped)
-SELECT DISTINCT c.oid::regclass || ' looks like a table of stream heads, which appends from Go would not advance'
+SELECT DISTINCT c.oid::regclass::text
 FROM pg_class c JOIN pg_index ON indrelid = c.oid AND indisunique
 WHERE relnamespace = (SELECT relnamespace FROM pg_class WHERE oid = {{.OID}})
   AND c.oid NOT IN ({{.Family}}) AND NOT relispartition AND relname !~* 'snapshot'
