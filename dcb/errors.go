@@ -31,9 +31,9 @@ var (
 	// ErrHistoryChanged means that the log is not the one that a position was read from: it has been restored
 	// from a backup, has failed over to a standby that was behind, or has been replaced. Reading on would skip events.
 	ErrHistoryChanged = errors.New("the log's history has changed")
-	// ErrRowRefused means that the log is bridged, and that its table cannot take the row for an event in a stream.
-	// The message says what to give.
-	ErrRowRefused = errors.New("the bridged table cannot take the event")
+	// ErrRowRefused means that a bridged table cannot take the row for an event in a stream, or that a row which
+	// a cutover left out has the event's version. The message says what to do.
+	ErrRowRefused = errors.New("the legacy table cannot take the event")
 	// ErrBridgeBroken means that the log may lack rows of its bridged table, as after a change to a mapped column.
 	// Reads and appends fail with it until an operator has run backfill bridge again.
 	ErrBridgeBroken = errors.New("the bridge is broken")
