@@ -36,6 +36,13 @@ func defaultsToNow(c *catalog.Column) bool {
 	return c.BaseType == "timestamptz" && now.MatchString(c.Fallback)
 }
 
+// Computed returns the columns whose defaults are not constants.
+func (src *Source) Computed() catalog.Columns {
+	return src.Columns.Where(func(c *catalog.Column) bool {
+		return c.Fallback != "" && !c.Generated && constantDefault(c) == ""
+	})
+}
+
 // Filled returns the columns whose defaults are to be kept with each event from Go.
 func (src *Source) Filled() catalog.Columns { return src.Columns.Where(src.fills) }
 
