@@ -35,6 +35,8 @@ type twinTable struct {
 	settings, where string
 	// heeds is whether the operator gives the flags that plan suggests.
 	heeds, renumber, partitioned bool
+	// idleTrigger is whether the kept table has a trigger by the time of the rollback.
+	idleTrigger bool
 }
 
 // twinSupport is what the tables are made from. The application's role has no rights on the schema.
@@ -49,7 +51,8 @@ const twinSupport = `
 	CREATE DOMAIN private.positive AS int CHECK (VALUE > 0);
 	CREATE FUNCTION private.polite(text) RETURNS boolean IMMUTABLE LANGUAGE sql RETURN $1 <> 'Rude';
 	CREATE FUNCTION private.shout(text) RETURNS text IMMUTABLE LANGUAGE sql RETURN upper($1);
-	CREATE FUNCTION private.origin() RETURNS text STABLE LANGUAGE sql RETURN 'here'`
+	CREATE FUNCTION private.origin() RETURNS text STABLE LANGUAGE sql RETURN 'here';
+	CREATE FUNCTION private.idle() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NEW; END'`
 
 const (
 	someUUID  = "a0000000-0000-4000-8000-000000000001"
@@ -218,6 +221,7 @@ func drawTable(t *rapid.T) (table twinTable) {
 		!strings.Contains(table.position.definition, "PRIMARY") {
 		table.partitioned = rapid.Bool().Draw(t, "partitioned")
 	}
+	table.idleTrigger = rapid.IntRange(0, 2).Draw(t, "idle trigger") < 2
 	return table
 }
 

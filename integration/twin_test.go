@@ -102,10 +102,7 @@ func (w *twins) live(phases [4][]twinStep) {
 				return
 			}
 		case 2:
-			w.t.Log("rollback")
-			_, err := migrate.Rollback(w.t.Context(), w.operator, migrate.Config{Table: w.config.Table})
-			pgtest.Must(w.t, err)
-			w.log = nil
+			w.rollBack()
 		}
 		w.compareTables()
 		for _, step := range steps {
@@ -118,6 +115,23 @@ func (w *twins) live(phases [4][]twinStep) {
 			pgtest.Must(w.t, err)
 		}
 	}
+}
+
+// rollBack must take neither the view for changed, nor a trigger that does nothing for one that rewrites rows.
+func (w *twins) rollBack() {
+	w.t.Log("rollback")
+	if w.table.idleTrigger {
+		w.must(`CREATE TRIGGER idle BEFORE INSERT ON moved.ev_legacy FOR EACH ROW EXECUTE FUNCTION private.idle()`)
+	}
+	report, err := migrate.Rollback(w.t.Context(), w.operator, migrate.Config{Table: w.config.Table})
+	pgtest.Must(w.t, err)
+	for _, f := range report.Warnings {
+		if f.Code == "view_differs" {
+			w.t.Fatalf("warned without cause: %+v", f)
+		}
+	}
+	w.must(`DROP TRIGGER IF EXISTS idle ON moved.ev`)
+	w.log = nil
 }
 
 func (w *twins) warned(codes ...string) bool {

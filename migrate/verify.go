@@ -8,6 +8,7 @@ import (
 
 	"github.com/tributary/tributary/migrate/internal/finding"
 	"github.com/tributary/tributary/migrate/internal/mirror"
+	"github.com/tributary/tributary/migrate/internal/view"
 )
 
 // Verify compares every field of every legacy row with its event, and every event's tags with the tags
@@ -28,13 +29,19 @@ func Verify(ctx context.Context, pool *pgxpool.Pool, config Config) (Report, err
 		if c.bridged() {
 			return verifyBridge(ctx, c, p)
 		}
+		if changed, err := view.ChangedType(ctx, c.Env); err != nil {
+			return err
+		} else if changed != "" {
+			return fmt.Errorf("%w: %s; %s", ErrDiffers, changed, view.UndoTypeChange)
+		}
 		comparison, err := mirror.Verify(ctx, p)
 		if err != nil {
 			return err
 		}
 		remedy := "catch up or repair the copy with " + c.config.command("run", p.Source.Origin)
 		if c.cutOver() {
-			remedy = "one side was changed after cutover, with its guard switched off; compare both with a backup"
+			remedy = "since the cutover, a column or its type has been altered, a trigger has been switched off, " +
+				"or a partition has come or gone; compare both sides with a backup"
 		}
 		return c.Found.Verdict(comparison, remedy)
 	})

@@ -43,8 +43,10 @@ const (
 func picture(db *pgtest.DB, relation string) string {
 	return db.Text(fmt.Sprintf(`
 		SELECT string_agg(concat_ws(' ', attname, format_type(atttypid, atttypmod), attcollation,
-		                            (SELECT pg_get_expr(adbin, adrelid) FROM pg_attrdef
-		WHERE (adrelid, adnum) = (attrelid, attnum) AND attgenerated = '')), E'\n' ORDER BY attnum)
+		                            (SELECT regexp_replace(pg_get_expr(adbin, adrelid),
+		                                                   '^\w+\.require_triggers\((.*)\)$', '\1') FROM pg_attrdef
+		WHERE (adrelid, adnum) = (attrelid, attnum) AND attgenerated = ''
+		  AND pg_get_expr(adbin, adrelid) NOT LIKE '%%require_triggers(NULL%%')), E'\n' ORDER BY attnum)
 		       || coalesce((SELECT string_agg(r::text, E'\n' ORDER BY r::text) FROM %s r), '')
 		FROM pg_attribute WHERE attrelid = $$%[1]s$$::regclass AND attnum > 0`, relation))
 }

@@ -68,7 +68,7 @@ func (t *Table) Recheck(ctx context.Context, conn *pg.Conn) error {
 }
 
 // Storage changes when rows may have moved, come or gone out of a trigger's sight: by TRUNCATE, VACUUM FULL or
-// ATTACH PARTITION, or while a trigger was disabled.
+// ATTACH PARTITION, or while a trigger was disabled; or when ALTER TYPE has made them read otherwise.
 func (t *Table) Storage(ctx context.Context, conn *pg.Conn) (Fingerprint, error) {
 	return takeFingerprint(ctx, conn, pg.Render(templates, "storage", t))
 }

@@ -109,6 +109,14 @@ func (all Columns) Where(keep func(*Column) bool) Columns {
 	return slices.DeleteFunc(slices.Clone(all), func(c *Column) bool { return !keep(c) })
 }
 
+// Names returns their names, unquoted.
+func (all Columns) Names() (names []string) {
+	for _, c := range all {
+		names = append(names, c.Name)
+	}
+	return names
+}
+
 // Quoted returns their SQL names.
 func (all Columns) Quoted() (quoted []string) {
 	for _, c := range all {

@@ -33,6 +33,9 @@ func (b Back) Run(ctx context.Context) (returned int64, err error) {
 	if b.storage, err = b.Source.Storage(ctx, b.Conn); err != nil {
 		return 0, err
 	}
+	if err := b.confirm(ctx); err != nil {
+		return 0, err
+	}
 	if err := b.Inspect(ctx); err != nil {
 		return 0, err
 	}
@@ -48,8 +51,18 @@ func (b Back) Run(ctx context.Context) (returned int64, err error) {
 	return returned, nil
 }
 
+func (b Back) confirm(ctx context.Context) error {
+	if err := b.From.ConfirmRemoval(ctx); err != nil {
+		return err
+	}
+	return b.Found.Refusal()
+}
+
 func (b Back) transact(ctx context.Context) error {
 	if err := b.Locks.Patiently(ctx, b.Source.Target(), func() error { return b.enter(ctx) }); err != nil {
+		return err
+	}
+	if err := b.Begin(ctx); err != nil {
 		return err
 	}
 	if err := b.Restore(ctx); err != nil {
@@ -103,6 +116,9 @@ func (b Back) everything() pg.Target {
 
 func (b Back) switchBack(ctx context.Context) error {
 	if err := b.Locks.Stall(ctx, b.From.Hold()+`LOCK TABLE `+b.Log.Qualify("gate")+` IN EXCLUSIVE MODE`); err != nil {
+		return err
+	}
+	if err := b.confirm(ctx); err != nil {
 		return err
 	}
 	if _, err := b.CatchUp(ctx); err != nil {

@@ -30,6 +30,8 @@ type Switch interface {
 	// Install runs under the lock on the tables. If it renames the table, it returns the new name, unquoted.
 	Install(ctx context.Context, tables catalog.Members) (keptName string, err error)
 
+	// ConfirmRemoval reports what would be lost with it. It too is called before the lock and under it.
+	ConfirmRemoval(ctx context.Context) error
 	// Admit lets this transaction, and no other, write to the table.
 	Admit(ctx context.Context) error
 	// Hold is SQL that locks what old writers lock before the gate, if anything.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
@@ -28,6 +29,9 @@ type Returner struct {
 	done, returned int64
 	// lost counts the events from before the cutover that had no row, and refused the events found at fault.
 	lost, refused int64
+	// triggers are the table's own, and rewritten counts the rows that those have changed.
+	triggers  []string
+	rewritten int64
 }
 
 // NewReturner begins at the cutover.
@@ -47,6 +51,15 @@ func NewReturner(p Pair, leaveInLog bool) *Returner {
 // Returned is the number of events that it has put into the table.
 func (r *Returner) Returned() int64 { return r.returned }
 
+// Begin comes first in the transaction, once the table is locked. It makes deferred constraints immediate, so that
+// one fails for the event at fault, and none is pending when the table is altered.
+func (r *Returner) Begin(ctx context.Context) (err error) {
+	if r.triggers, err = r.Conn.Texts(ctx, pg.Render(templates, "insert_triggers", r.Pair)); err != nil {
+		return err
+	}
+	return r.Conn.Run(ctx, `SET CONSTRAINTS ALL IMMEDIATE`)
+}
+
 // CatchUp deals with the events up to the present head, and returns how many there were.
 func (r *Returner) CatchUp(ctx context.Context) (int64, error) {
 	start := r.done
@@ -62,7 +75,7 @@ func (r *Returner) CatchUp(ctx context.Context) (int64, error) {
 		}
 		pg.Set(r.Conn, &r.done, end)
 	}
-	return r.done - start, r.reportLeft(ctx)
+	return r.done - start, r.report(ctx)
 }
 
 // Close makes the table the truth, and lets it number on from the log. No append may be under way.
@@ -109,18 +122,56 @@ func (r *Returner) insertRange(ctx context.Context, s span) error {
 	if r.columns == nil {
 		return r.Conn.Run(ctx, r.sql().leave("the mapping cannot be reversed: "+r.irreversible.Error(), s))
 	}
-	var wanted, returned int64
-	if err := r.Conn.QueryRow(ctx, r.sql().giveBack(r.columns, s)).Scan(&wanted, &returned); err != nil {
+	var wanted, returned, rewritten int64
+	sql := r.sql().giveBack(r.columns, s, len(r.triggers) > 0)
+	if err := r.Conn.QueryRow(ctx, sql).Scan(&wanted, &returned, &rewritten); err != nil {
 		return err
 	}
 	if returned != wanted {
 		return errNotAsWritten
 	}
 	pg.Set(r.Conn, &r.returned, r.returned+returned)
+	pg.Set(r.Conn, &r.rewritten, r.rewritten+rewritten)
 	return nil
 }
 
-// reportLeft stops the rollback if the table could not take some events, unless they may be left.
+// report stops the rollback unless the table has each event as it is, or that may be let pass.
+func (r *Returner) report(ctx context.Context) error {
+	if err := r.reportLeft(ctx); err != nil {
+		return err
+	}
+	if err := r.reportTriggers(ctx); err != nil {
+		return err
+	}
+	return r.Found.Refusal()
+}
+
+func (r *Returner) reportTriggers(ctx context.Context) (err error) {
+	if r.returned == 0 || len(r.triggers) == 0 {
+		return nil
+	}
+	names := strings.Join(r.triggers, ", ")
+	r.Found.Warn("triggers_fire", "the table's triggers fire for each row that is returned: "+names,
+		"check what they did; if one updates those rows, the next run makes the log follow them")
+	if r.rewritten == 0 {
+		return nil
+	}
+	changed := finding.Finding{
+		Code: "rewritten", Message: "a trigger (" + names + ") stores some events otherwise than the log has them",
+		Rows: r.rewritten,
+	}
+	changed.Examples, err = source.Examples(ctx, r.Conn, onLog("rewritten", r.Log), `position`, differencesShown)
+	if r.leaveInLog {
+		changed.Remedy = "check those rows before the next run, which makes the log follow the table"
+		r.Found.SetWarning(changed)
+	} else {
+		changed.Remedy = "disable it on " + r.Source.Quoted + " until the rollback is done, " +
+			"or give --leave-in-log to roll back with the rows as it makes them"
+		r.Found.SetProblem(changed)
+	}
+	return err
+}
+
 func (r *Returner) reportLeft(ctx context.Context) (err error) {
 	left := finding.Finding{Code: "left_in_log", Message: "the table cannot hold some events"}
 	if left.Rows = r.lost + r.done - r.State.Floor - r.returned; left.Rows == 0 {
@@ -138,5 +189,5 @@ func (r *Returner) reportLeft(ctx context.Context) (err error) {
 	left.Remedy = "change " + r.Source.Quoted + " to take them, as by adding a partition, " +
 		"or give --leave-in-log to roll back without them"
 	r.Found.SetProblem(left)
-	return r.Found.Refusal()
+	return nil
 }

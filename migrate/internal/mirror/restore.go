@@ -95,5 +95,5 @@ func (r *Returner) Restore(ctx context.Context) error {
 			Remedy:  "delete them again afterwards, if they were meant to go", Rows: r.returned,
 		})
 	}
-	return r.reportLeft(ctx)
+	return r.report(ctx)
 }

@@ -55,8 +55,16 @@ type span struct {
 	Lost        bool
 }
 
-// giveBack writes events into the table's columns.
-func (s statements) giveBack(columns []source.Likeness, events span) string {
+// giveBack writes events into the table's columns. Where triggers may meddle, it compares the rows with the events.
+func (s statements) giveBack(columns []source.Likeness, events span, triggered bool) string {
+	var meant string
+	if triggered {
+		var all []string
+		for _, l := range columns {
+			all = append(all, l.Value+" AS "+l.Quoted)
+		}
+		meant = s.Source.Project("(SELECT "+strings.Join(all, ", ")+")", "true")
+	}
 	var written []source.Likeness
 	var names, values []string
 	for _, l := range columns {
@@ -74,8 +82,9 @@ func (s statements) giveBack(columns []source.Likeness, events span) string {
 		statements
 		Columns       []source.Likeness
 		Names, Values []string
+		Meant         string
 		span
-	}{s, written, names, values, events})
+	}{s, written, names, values, meant, events})
 }
 
 // leave notes that events stay in the log.

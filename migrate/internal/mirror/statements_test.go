@@ -27,7 +27,7 @@ func TestStatements(t *testing.T) {
 		}}
 		all := strings.Join([]string{
 			s.missing(sc.Rows, "NULL", 7), s.insert(sc.Rows, nil), s.over("remove_stale", sc),
-			s.revise(sc, columns, true), s.over("make_room", sc), s.giveBack(columns, events),
+			s.revise(sc, columns, true), s.over("make_room", sc), s.giveBack(columns, events, s.HasReturned),
 			s.leave("it's too long", events),
 		}, "\n\n")
 		all = strings.NewReplacer(

@@ -36,7 +36,8 @@ func (src *Source) warnOfMapping(found *finding.List) {
 	}
 	if src.Where != "" {
 		found.Warn("partial", "rows that --where leaves out stay in the table, "+
-			"and after a cutover no more of them can be written",
+			"and after a cutover no more of them can be written, Go cannot take their versions, "+
+			"and a rollback cannot return an event that does not meet it",
 			"make sure that nothing still has to write those streams")
 	}
 }

@@ -18,19 +18,21 @@ type definition struct {
 	Shown          []source.Likeness
 	// Position is nil if no column is the position.
 	Position *catalog.Column
+	// Frozen are the types that must stay as they are.
+	Frozen []catalog.Type
 	// Bound holds functions by their expressions, and Generators by the names of generated columns.
 	Bound, Generators map[string]function
 }
 
 // createSQL renames the table, and creates the view and its triggers.
-func createSQL(src *source.Source, log pg.Log, keptName string) (string, error) {
+func createSQL(src *source.Source, log pg.Log, keptName string, frozen []catalog.Type) (string, error) {
 	shown, err := src.Likenesses(log)
 	if err != nil {
 		return "", err
 	}
 	d := definition{
 		Source: src, Log: log, KeptName: keptName, Kept: pg.Ident(src.Schema, keptName),
-		Shown: shown, Position: src.ColumnOf(source.FieldPosition),
+		Shown: shown, Position: src.ColumnOf(source.FieldPosition), Frozen: frozen,
 	}
 	d.bind()
 	return pg.Render(templates, "create", d), nil
@@ -50,6 +52,21 @@ func (d definition) Value(l source.Likeness) string {
 		value = "coalesce(" + shown(l.Column) + ", " + generate.call(shown) + ")::" + l.Type
 	}
 	return "(SELECT " + value + " FROM " + d.Log.Qualify("events") + " e WHERE e.position = t.position)" + l.Collate
+}
+
+// Default is a column's default in the view, or "". Those that are computed also make sure that the triggers will
+// fire. Constants stay as they are, since ORMs copy them from the catalog.
+func (d definition) Default(c *catalog.Column) string {
+	guard := d.Log.Qualify("require_triggers")
+	switch {
+	case c.Generated:
+		return ""
+	case c.Identity:
+		return guard + "(NULL::" + c.Type + ")"
+	case slices.Contains(d.Computed(), c):
+		return guard + "(" + c.Fallback + ")"
+	}
+	return c.Fallback
 }
 
 // fillSQL makes the log keep the defaults that an event from Go could not be given afterwards.

@@ -1,6 +1,7 @@
 package view
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -32,7 +33,30 @@ func (v View) WarnOfLimits(ctx context.Context) error {
 	v.warnOfIndexes(indexes)
 	v.warnOfStatements(writers)
 	v.warnOfValues()
+	v.warnOfReplicas()
+	if err := cmp.Or(v.warnOfLeniencies(ctx), v.warnOfTypes(ctx)); err != nil {
+		return fmt.Errorf("read the constraints and types of %s: %w", src.Origin, err)
+	}
 	return nil
+}
+
+func (v View) warnOfLeniencies(ctx context.Context) error {
+	type warning struct{ Code, Message, Remedy string }
+	warnings, err := pg.Structs[warning](ctx, v.Conn, pg.Render(templates, "leniencies", v.Source))
+	for _, w := range warnings {
+		v.Found.Warn(w.Code, w.Message, w.Remedy)
+	}
+	return err
+}
+
+// warnOfReplicas has what the view's defaults cannot catch. PostgreSQL has no ENABLE ALWAYS for a view's triggers.
+func (v View) warnOfReplicas() {
+	fate := "is lost without an error"
+	if guarded := v.Source.Computed(); len(guarded) > 0 {
+		fate = "fails, but one that supplies " + strings.Join(guarded.Quoted(), " and ") + " " + fate
+	}
+	v.Found.Warn("replica_role", "under session_replication_role = replica, as some loaders and restores set it, "+
+		"the view stores nothing: a row "+fate, "never write to the view under that setting, or stay on the bridge")
 }
 
 // writer is a stored function whose source seems to write to the table in a way that has a warning's code.

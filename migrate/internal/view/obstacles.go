@@ -1,6 +1,7 @@
 package view
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -79,9 +80,33 @@ func (v View) checkTable(ctx context.Context, obstacle finding.Reporter) error {
 				"drop it, or "+rejectInstead)
 		}
 	}
+	if err := v.checkSequences(ctx, obstacle); err != nil {
+		return err
+	}
 	attached, err := v.attachments(ctx)
 	for _, a := range attached {
-		obstacle(a.Code, a.Message, "remove it, or "+rejectInstead)
+		obstacle(a.Code, a.Message, cmp.Or(remedies[a.Code], "remove it")+", or "+rejectInstead)
+	}
+	return err
+}
+
+var remedies = map[string]string{
+	"partition_constraint": "put it on the partitioned table, or drop it", "triggers_off": "reset that",
+}
+
+// checkSequences looks for others who number their rows along with the table. The log draws from no sequence.
+func (v View) checkSequences(ctx context.Context, obstacle finding.Reporter) error {
+	position := v.Source.ColumnOf(source.FieldPosition)
+	if position == nil {
+		return nil
+	}
+	shared, err := v.Conn.Texts(ctx, pg.Render(templates, "shared_sequences", struct {
+		View
+		Position *catalog.Column
+	}{v, position}))
+	for _, sharing := range shared {
+		obstacle("shared_sequence", "the sequence "+sharing+", whose numbers the log would repeat in "+position.Quoted,
+			"give that a sequence of its own, or "+keepNumbers(v.Source, position))
 	}
 	return err
 }
@@ -97,10 +122,14 @@ func checkColumns(src *source.Source, obstacle finding.Reporter) {
 				", which the log assigns only afterwards", "drop it, or "+rejectInstead)
 		}
 	}
-	c := src.SuppliedPosition()
-	if c == nil || !c.NotNull {
-		return
+	if c := src.SuppliedPosition(); c != nil && c.NotNull {
+		obstacle("supplied_position", "the application makes the numbers in "+c.Quoted+
+			", and the log would store its own in their place", keepNumbers(src, c))
 	}
+}
+
+// keepNumbers is the remedy where the log must not number the position's column.
+func keepNumbers(src *source.Source, c *catalog.Column) string {
 	remedy, keep := rejectInstead, source.MapFlag(source.FieldPosition, "NULL")
 	if src.Unique(c) {
 		keep += " " + source.MapFlag(source.FieldID, c.Quoted)
@@ -109,23 +138,46 @@ func checkColumns(src *source.Source, obstacle finding.Reporter) {
 	if !src.Unique(c) || !src.Unique(src.ColumnOf(source.FieldID)) {
 		remedy = "give " + keep + " to keep them as an ordinary column, or " + remedy
 	}
-	obstacle("supplied_position", "the application makes the numbers in "+c.Quoted+
-		", and the log would store its own in their place", remedy)
+	return remedy
 }
 
-// logEnforces reports whether rows that differ in their position, id, or stream and version also differ in a key.
+// logKeys are the columns in which no two events agree: the position, the id, and the stream and version.
+func logKeys(src *source.Source) []catalog.Columns {
+	keys := []catalog.Columns{{src.ColumnOf(source.FieldPosition)}, {src.ColumnOf(source.FieldID)}, src.VersionKey()}
+	return slices.DeleteFunc(keys, func(key catalog.Columns) bool { return slices.Contains(key, nil) })
+}
+
 func logEnforces(src *source.Source, k catalog.Key) bool {
-	return k.Covers(src.ColumnOf(source.FieldPosition)) || k.Covers(src.ColumnOf(source.FieldID)) ||
-		k.Covers(src.VersionKey()...)
+	return slices.ContainsFunc(logKeys(src), func(key catalog.Columns) bool { return k.Covers(key...) })
+}
+
+func partitionConstraintsSQL(src *source.Source) string {
+	var keys [][]string
+	for _, key := range logKeys(src) {
+		keys = append(keys, key.Names())
+	}
+	neverNull := append(src.VersionKey(), src.ColumnOf(source.FieldPosition), src.ColumnOf(source.FieldType))
+	return pg.Render(templates, "partition_constraints", struct {
+		Source    *source.Source
+		Keys      [][]string
+		NeverNull []string
+	}{src, keys, neverNull.Where(func(c *catalog.Column) bool { return c != nil }).Names()})
 }
 
 // attachment is something in the database that relies on the legacy table.
 type attachment struct{ Code, Message string }
 
 func (v View) attachments(ctx context.Context) ([]attachment, error) {
-	attached, err := pg.Structs[attachment](ctx, v.Conn, pg.Render(templates, "attachments", v))
-	if err != nil {
-		return nil, err
+	var attached []attachment
+	for _, query := range []string{
+		pg.Render(templates, "attachments", v), partitionConstraintsSQL(v.Source),
+		pg.Render(templates, "triggers_off", v.Source),
+	} {
+		some, err := pg.Structs[attachment](ctx, v.Conn, query)
+		if err != nil {
+			return nil, err
+		}
+		attached = append(attached, some...)
 	}
 	heads, err := v.Source.Heads(ctx, v.Conn)
 	for _, message := range heads {

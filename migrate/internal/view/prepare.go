@@ -5,8 +5,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/jackc/pgx/v5"
-
+	"github.com/tributary/tributary/migrate/internal/handover"
 	"github.com/tributary/tributary/migrate/internal/pg"
 )
 
@@ -14,18 +13,17 @@ import (
 // A log that is open already goes on taking appends.
 func (v View) Prepare(ctx context.Context) error {
 	v.Progress("indexing for old SQL", 0, 0)
-	var live bool
-	err := v.Conn.QueryRow(ctx, `SELECT writable FROM `+v.Log.Qualify("store")).Scan(&live)
+	live, err := handover.IsOpen(ctx, v.Env)
 	if err == nil {
 		err = v.index(ctx, live)
 	}
 	if err == nil {
-		err = v.keepDefaults(ctx, live)
+		err = handover.AlterEvents(ctx, v.Env, fillSQL(v.Source, v.Log))
 	}
 	if err != nil {
 		return fmt.Errorf("prepare the log for old SQL: %w", err)
 	}
-	return nil
+	return v.fence().Prepare(ctx)
 }
 
 func (v View) index(ctx context.Context, live bool) error {
@@ -47,21 +45,4 @@ func (v View) index(ctx context.Context, live bool) error {
 		}
 	}
 	return nil
-}
-
-// keepDefaults makes its trigger ahead of the switch, since the lock for that may have to wait for autovacuum.
-func (v View) keepDefaults(ctx context.Context, live bool) error {
-	sql, events := fillSQL(v.Source, v.Log), v.Log.Qualify("events")
-	if !live {
-		return v.Conn.Run(ctx, sql)
-	}
-	target := pg.Target{Name: "the log", OIDs: `SELECT ` + pg.Literal(events) + `::regclass::oid`}
-	return v.Locks.Patiently(ctx, target, func() error {
-		return v.Conn.Transaction(ctx, pgx.ReadCommitted, func() error {
-			if err := v.Locks.Tables(ctx, []string{events}, "SHARE ROW EXCLUSIVE"); err != nil {
-				return err
-			}
-			return v.Conn.Run(ctx, sql)
-		})
-	})
 }

@@ -39,14 +39,18 @@ func (v View) Confirm(ctx context.Context) error {
 
 // Install fences the table, renames it, and creates the view with exactly the table's grants.
 func (v View) Install(ctx context.Context, tables catalog.Members) (keptName string, err error) {
-	if _, err := v.fence().Install(ctx, tables); err != nil {
-		return "", err
-	}
 	err = v.Conn.QueryRow(ctx, templates.Text("kept_name"), v.Source.Schema, v.Source.Name).Scan(&keptName)
 	if err != nil {
 		return "", fmt.Errorf("find a name to keep %s under: %w", v.Source.Origin, err)
 	}
-	create, err := createSQL(v.Source, v.Log, keptName)
+	if err := v.fence().Raise(ctx, tables, pg.Ident(v.Source.Schema, keptName)); err != nil {
+		return "", err
+	}
+	frozen, err := v.frozenTypes(ctx)
+	if err != nil {
+		return "", err
+	}
+	create, err := createSQL(v.Source, v.Log, keptName, frozen)
 	if err == nil {
 		// They outlive a log that was dropped.
 		err = v.Conn.RunEach(ctx, dropFunctionsSQL(v.Source.Schema, boundPrefix(v.Log)))

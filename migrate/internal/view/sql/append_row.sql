@@ -3,6 +3,9 @@ DECLARE
     mapped record;
     stored record;
 BEGIN
+{{- if .Frozen}}
+    PERFORM {{.Log}}.legacy_types();
+{{- end}}
 {{- range .Columns}}{{if and .Identity (ne . $.Position)}}
     NEW.{{ident .Name}} := coalesce(NEW.{{ident .Name}}, {{.Fallback}});
 {{- end}}{{end}}

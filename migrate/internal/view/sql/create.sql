@@ -5,10 +5,12 @@ CREATE FUNCTION {{.Signature}} RETURNS {{.Returns}} LANGUAGE plpgsql STABLE AS
 {{literal .Guarded}};
 GRANT EXECUTE ON FUNCTION {{.Signature}} TO PUBLIC;
 {{end -}}
+{{if .Frozen}}{{template "types" .}}
+{{end -}}
 CREATE VIEW {{.Origin}} AS
 {{template "query" .}};
-{{- range .Columns}}{{if and .Fallback (not .Identity) (not .Generated)}}
-ALTER VIEW {{$.Origin}} ALTER {{.Quoted}} SET DEFAULT {{.Fallback}};
+{{- range $column := .Columns}}{{with $.Default .}}
+ALTER VIEW {{$.Origin}} ALTER {{$column.Quoted}} SET DEFAULT {{.}};
 {{- end}}{{end}}
 {{- range .Bound}}
 CREATE FUNCTION {{.Signature}} RETURNS {{.Returns}} LANGUAGE sql STABLE

@@ -8,7 +8,8 @@ SELECT sql FROM (
     SELECT 1, format('REVOKE ALL ON FUNCTION %s FROM %s', oid::regproc, {{$grantee}})
     FROM pg_proc, aclexplode(coalesce(proacl, acldefault('f', proowner)))
     WHERE grantee <> proowner AND oid IN (
-        {{literal (.Log.Qualify "legacy_insert")}}::regproc, to_regproc({{literal (.Log.Qualify "legacy_defaults")}}))
+        {{literal (.Log.Qualify "legacy_insert")}}::regproc, to_regproc({{literal (.Log.Qualify "legacy_defaults")}}),
+        to_regproc({{literal (.Log.Qualify "legacy_left_out")}}))
     UNION
     SELECT 2, format('GRANT %s %s ON %s TO %s %s', privilege_type, columns, {{literal .Source.Origin}}, {{$grantee}},
                      CASE WHEN grantee <> 0 AND (is_grantable OR grantee = owner) THEN 'WITH GRANT OPTION' END)

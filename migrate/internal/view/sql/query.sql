@@ -8,6 +8,7 @@ SELECT {{range $i, $l := .Shown}}{{if $i}},
        {{end}}{{$.Value $l}} AS {{.Quoted}}{{end}}
 FROM {{.Log}}.tags t
 WHERE version IS NOT NULL AND {{.Log}}.require_open((SELECT writable FROM {{.Log}}.store))
+{{- if .Frozen}} AND {{.Log}}.legacy_types(){{end}}
 {{- range .Shown}}{{if eq .Field "stream"}}
   AND {{$.Value .}} IS NOT NULL
 {{- end}}{{end}}

@@ -4,9 +4,7 @@ WITH functions AS MATERIALIZED (
     WHERE prolang IN (SELECT oid FROM pg_language WHERE lanname NOT IN ('c', 'internal'))
       AND pronamespace NOT IN ('pg_catalog'::regnamespace, 'information_schema'::regnamespace)
       AND pronamespace NOT IN (SELECT relnamespace FROM pg_class WHERE relname = 'tributary_version')
-), named(pattern) AS (
-    SELECT '\s+(\S+\.)?"?' || regexp_replace({{literal .Name}}, '\W', '\\\&', 'g') || '(?!\w)'
-)
+), named(pattern) AS (SELECT {{template "named" .}})
 SELECT code, f.oid::regprocedure::text FROM functions f, named, LATERAL (
     SELECT prosrc ~* ('insert\s+into' || pattern) AS inserts OFFSET 0
 ) does, LATERAL (VALUES
