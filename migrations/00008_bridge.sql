@@ -48,6 +48,13 @@ CREATE UNLOGGED TABLE skipped (tag text COLLATE "C" PRIMARY KEY);
 ALTER TABLE backfill ADD switch text, ADD undo text;
 UPDATE backfill SET switch = CASE WHEN kept_name IS NULL THEN 'fence' ELSE 'view' END WHERE cut_over_at IS NOT NULL;
 
+-- Where the log ended when it was last restored from a dump. A restore fills this view last: see
+-- functions/require_whole.sql. It has no row until then, because this version is not yet recorded.
+CREATE MATERIALIZED VIEW restored AS
+SELECT coalesce((SELECT position FROM events ORDER BY position DESC LIMIT 1), 0) AS position, now() AS at
+WHERE EXISTS (SELECT FROM tributary_version WHERE version_id = 8);
+GRANT SELECT ON restored TO PUBLIC;
+
 -- The bridge: the legacy table stays a table, and the log follows it. See functions/absorb.sql.
 
 ALTER TABLE store ADD bridged boolean NOT NULL DEFAULT false;

@@ -27,14 +27,15 @@ DECLARE
     last   whole_events;
 BEGIN
     -- As behind does, without the cost of a call.
-    IF want_all AND to_regproc('bridge_rows') IS NOT NULL AND has_backlog() AND hi > head() + 1 THEN
+    IF want_all AND to_regproc('bridge_rows') IS NOT NULL AND has_backlog() AND hi > head() + 1
+        AND require_whole('events') THEN
         last.position := head();
         last.type := 'behind';
         RETURN NEXT last;
         RETURN;
     END IF;
 
-    -- The two commonest reads take one query each.
+    -- The two commonest reads take one query each. Each has the guard, since it may wait out a restore for its locks.
     IF from_version IS NOT NULL AND NOT backwards AND item_types[1] = '{}' THEN
         stream := (item_tags[1]::text[])[1];
         -- A later page begins at the version that follows the position lo.
@@ -48,20 +49,21 @@ BEGIN
                CASE WHEN size <= cap THEN extra END, size
         FROM (SELECT position, version FROM tags WHERE tag = stream AND version >= from_version
               ORDER BY version LIMIT n) t(wanted, place)
-        JOIN whole_events ON position = wanted WHERE wanted > lo AND wanted < hi ORDER BY place;
+        JOIN whole_events ON position = wanted WHERE wanted > lo AND wanted < hi AND require_whole('events') ORDER BY place;
     ELSIF NOT backwards AND item_types[1] = '{}' AND item_tags = '{"{}"}' THEN
         RETURN QUERY
         SELECT position, id, type, tags, versions, occurred_at, recorded_at,
                CASE WHEN size <= cap THEN data END, CASE WHEN size <= cap THEN metadata END,
                CASE WHEN size <= cap THEN extra END, size
-        FROM whole_events WHERE position > lo AND position < hi ORDER BY position LIMIT n;
+        FROM whole_events WHERE position > lo AND position < hi AND require_whole('events') ORDER BY position LIMIT n;
     ELSE
         page := positions(item_types, item_tags, lo, hi, from_version, n, backwards);
         RETURN QUERY
         SELECT position, id, type, tags, versions, occurred_at, recorded_at,
                CASE WHEN size <= cap THEN data END, CASE WHEN size <= cap THEN metadata END,
                CASE WHEN size <= cap THEN extra END, size
-        FROM unnest(page) WITH ORDINALITY p(wanted, place) JOIN whole_events ON position = wanted ORDER BY place;
+        FROM unnest(page) WITH ORDINALITY p(wanted, place) JOIN whole_events ON position = wanted
+        WHERE require_whole('events') ORDER BY place;
     END IF;
 
     GET DIAGNOSTICS count = ROW_COUNT;
