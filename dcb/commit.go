@@ -20,6 +20,7 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/tributary/tributary/internal/backoff"
+	"github.com/tributary/tributary/internal/schema"
 	"github.com/tributary/tributary/internal/sqlstate"
 	"github.com/tributary/tributary/internal/watchdog"
 )
@@ -156,7 +157,7 @@ func (c *committer) failed(ctx context.Context, r round, err error) {
 	case silent, r.connected && sqlstate.Unreachable(err), sqlstate.Is(err, sqlstate.Deadlock):
 		// Nothing was sent, and another connection may do better.
 	default:
-		c.queue.failWaiting(ctx, fmt.Errorf("append: %w", sqlstate.Explain(err)))
+		c.queue.failWaiting(ctx, fmt.Errorf("append: %w", schema.Explain(err)))
 	}
 }
 
@@ -180,7 +181,7 @@ func (c *committer) salvage(r round, err error) {
 		c.contended = c.contended || sqlstate.Is(err, sqlstate.Canceled)
 	case sqlstate.Is(err, sqlstate.OutOfMemory) && r.level == pgx.Serializable:
 	case len(r.group) == 1:
-		r.group[0].fail(fmt.Errorf("append: %w", sqlstate.Explain(err)))
+		r.group[0].fail(fmt.Errorf("append: %w", schema.Explain(err)))
 		return
 	default:
 		for _, t := range r.group {

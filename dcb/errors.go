@@ -37,7 +37,8 @@ var (
 	// ErrBridgeBroken means that the log may lack rows of its bridged table, as after a change to a mapped column.
 	// Reads and appends fail with it until an operator has run backfill bridge again.
 	ErrBridgeBroken = errors.New("the bridge is broken")
-	// ErrSchema means that the schema is missing, older than this package, too new to serve it, or renamed.
+	// ErrSchema means that the schema is missing, older than this package, too new to serve it, or renamed;
+	// or that it is being restored from a dump.
 	ErrSchema = schema.ErrMismatch
 )
 

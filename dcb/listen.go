@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"slices"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -72,6 +73,9 @@ type heard struct {
 
 // adjust listens to the wanted logs and no others. A log that the server refuses for now goes on polling.
 func (s *listening) adjust(ctx context.Context, wanted map[schema.Name]*signal) error {
+	if err := s.checkChannels(ctx); err != nil {
+		return err
+	}
 	for name, log := range s.logs {
 		if wanted[name] != log.signal {
 			delete(s.logs, name)
@@ -90,6 +94,26 @@ func (s *listening) adjust(ctx context.Context, wanted map[schema.Name]*signal) 
 		return s.exec(ctx, `SELECT`)
 	}
 	return s.exec(ctx, heartbeatSQL)
+}
+
+// checkChannels fails if a log has been restored from a dump, which gives it another channel.
+func (s *listening) checkChannels(ctx context.Context) error {
+	if len(s.logs) == 0 {
+		return nil
+	}
+	var gates, channels []string
+	for name, log := range s.logs {
+		gates, channels = append(gates, name.Qualify("gate")), append(channels, log.channel)
+	}
+	ctx, cancel := context.WithTimeout(ctx, heartbeat)
+	defer cancel()
+	rows, _ := s.conn.Query(ctx, `SELECT 'tributary_' || pg_catalog.unnest($1::text[])::regclass::oid`,
+		pgx.QueryExecModeExec, gates)
+	current, err := pgx.CollectRows(rows, pgx.RowTo[string])
+	if err == nil && !slices.Equal(current, channels) {
+		return errors.New("a log has been replaced")
+	}
+	return err
 }
 
 func (s *listening) add(ctx context.Context, name schema.Name, signal *signal) error {

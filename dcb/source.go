@@ -10,6 +10,7 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/tributary/tributary/internal/backoff"
+	"github.com/tributary/tributary/internal/schema"
 	"github.com/tributary/tributary/internal/sqlstate"
 	"github.com/tributary/tributary/internal/watchdog"
 )
@@ -46,7 +47,7 @@ func (s *Store) read(ctx context.Context, query reading) error {
 	}
 	if s.tx != nil {
 		_, err := query(source{s.tx, noBound, func() {}})
-		return sqlstate.Explain(staleSnapshot(err))
+		return schema.Explain(staleSnapshot(err))
 	}
 	seen := Position(s.seen.Load())
 	head, err := s.readFrom(ctx, s.reads, noBound, query)
@@ -78,7 +79,7 @@ func (s *shared) readFrom(ctx context.Context, pool *pgxpool.Pool, upTo Position
 		if errors.Is(err, watchdog.ErrSilent) && silences < mostSilences {
 			silences++
 		} else if !sqlstate.Is(err, sqlstate.Serialization) {
-			return head, sqlstate.Explain(err)
+			return head, schema.Explain(err)
 		}
 		if err := backoff.Wait(ctx, attempt); err != nil {
 			return 0, err

@@ -9,6 +9,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/tributary/tributary/internal/gate"
+	"github.com/tributary/tributary/internal/schema"
 	"github.com/tributary/tributary/internal/sqlstate"
 )
 
@@ -45,7 +46,7 @@ func (s *Store) appendInTx(ctx context.Context, r *request) (verdict, error) {
 	if len(shown) == 0 {
 		return verdict{}, fmt.Errorf("append: %w", err)
 	}
-	gateWait := time.Since(start)
+	gateWait, hasGate := time.Since(start), err == nil
 
 	var a answer
 	if err == nil {
@@ -64,11 +65,24 @@ func (s *Store) appendInTx(ctx context.Context, r *request) (verdict, error) {
 	switch {
 	case sqlstate.Is(err, sqlstate.LockTimeout):
 		return verdict{}, s.timedOut()
+	case sqlstate.Is(err, sqlstate.Canceled) && ctx.Err() == nil:
+		return verdict{}, s.cutShort(err, hasGate)
 	case err != nil:
-		return verdict{}, fmt.Errorf("append: %w", sqlstate.Explain(staleSnapshot(err)))
+		return verdict{}, fmt.Errorf("append: %w", schema.Explain(staleSnapshot(err)))
 	}
 	s.observeGroup(1, gateWait)
 	return s.judged(r, a.Verdicts[0])
+}
+
+// cutShort explains a cancelled statement. The caller's statement timeout is left in force, as its own choice.
+func (s *shared) cutShort(err error, hasGate bool) error {
+	if hasGate {
+		return fmt.Errorf("append: %w; nothing was stored: "+
+			"raise the transaction's statement_timeout, or append fewer events at once", err)
+	}
+	return fmt.Errorf("%w: the wait was cancelled before the gate timeout: %w; "+
+		"retry, look for a transaction that holds %s, or raise the transaction's statement_timeout",
+		ErrGateTimeout, err, s.schema.Qualify("gate"))
 }
 
 func staleSnapshot(err error) error {

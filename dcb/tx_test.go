@@ -98,3 +98,18 @@ func TestTransactionNeverWaitsForWhatCannotCome(t *testing.T) {
 	}
 	pgtest.Fails(t, log.WithTx(tx).WaitFor(t.Context(), 1), dcb.ErrInvalid, "cannot wait")
 }
+
+func TestStatementTimeoutOfTheTransactionIsNamed(t *testing.T) {
+	db, log := logtest.New(t, dcb.WithGateTimeout(time.Minute))
+	holder, tx := db.Hold(holdGate), db.Hold(`SET LOCAL statement_timeout = 400`)
+	_, err := log.WithTx(tx).Append(t.Context(), logtest.Events("E"))
+	pgtest.Fails(t, err, dcb.ErrGateTimeout, "57014", "statement_timeout", "gate")
+	pgtest.Must(t, holder.Rollback(t.Context()))
+
+	db.Exec(`
+		CREATE FUNCTION slow() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN PERFORM pg_sleep(60); RETURN NEW; END $$;
+		CREATE TRIGGER slow BEFORE INSERT ON dcb.events EXECUTE FUNCTION slow()`)
+	_, err = log.WithTx(tx).Append(t.Context(), logtest.Events("E"))
+	pgtest.Fails(t, err, nil, "57014", "statement_timeout", "fewer events")
+	pgtest.Must(t, tx.Commit(t.Context()))
+}

@@ -44,14 +44,19 @@ SELECT pg_catalog.count(*)::integer > 0,
                       pg_catalog.unnest(proconfig) setting
                  WHERE nspname = $1::text AND proname = 'refuse_change'
                    AND pg_catalog.starts_with(setting, 'search_path=')),
-                $1::text)
+                $1::text),
+       EXISTS (SELECT FROM pg_catalog.pg_class JOIN pg_catalog.pg_namespace n ON n.oid = relnamespace
+               WHERE nspname = $1::text AND relname = 'restored' AND NOT relispopulated)
 FROM pg_catalog.pg_class JOIN pg_catalog.pg_namespace n ON n.oid = relnamespace
 WHERE nspname = $1::text AND relname = '` + VersionTable + `'`
 
-// Inspect reads the schema's state.
+// Inspect reads the schema's state. It fails with ErrMismatch while a restore is loading the log.
 func (n Name) Inspect(ctx context.Context, db Querier) (State, error) {
-	s, installed := State{name: n}, false
-	err := db.QueryRow(ctx, inspectSQL, string(n)).Scan(&installed, &s.installedAs)
+	s, installed, restoring := State{name: n}, false, false
+	err := db.QueryRow(ctx, inspectSQL, string(n)).Scan(&installed, &s.installedAs, &restoring)
+	if err == nil && restoring {
+		return s, n.halfRestored()
+	}
 	if err == nil && installed {
 		err = db.QueryRow(ctx, `SELECT coalesce(pg_catalog.max(version_id), 0) FROM `+n.Qualify(VersionTable)).
 			Scan(&s.Version)

@@ -49,6 +49,16 @@ const (
 	HasDependents Code = "2BP01"
 	LockTimeout   Code = "55P03"
 
+	// A statement meets these when what it needs has been dropped. The SQL function require_whole raises NotWhole.
+	NoDatabase Code = "3D000"
+	NoSchema   Code = "3F000"
+	NoTable    Code = "42P01"
+	NoColumn   Code = "42703"
+	NoFunction Code = "42883"
+	NoObject   Code = "42704"
+	Internal   Code = "XX000"
+	NotWhole   Code = "TR010"
+
 	// The SQL functions bridge_broken and write_rows raise these.
 	BridgeBroken Code = "TR002"
 	RowBusy      Code = "TR003"
@@ -97,6 +107,8 @@ func Explain(err error) error {
 	case Is(err, NoPrivilege) &&
 		(strings.Contains(pgErr.Message, "for function") || strings.Contains(pgErr.Message, "for procedure")):
 		return fmt.Errorf("%w; grant the role EXECUTE ON ALL ROUTINES in the log's schema", err)
+	case Is(err, NoPrivilege) && strings.Contains(pgErr.Message, "for schema"):
+		return fmt.Errorf("%w; grant the role USAGE on it, or wait if a restore is running, which grants last", err)
 	}
 	return err
 }

@@ -9,6 +9,6 @@ BEGIN
            greatest(position_floor, (SELECT position FROM events ORDER BY position DESC LIMIT 1)), first_version - 1,
            ARRAY(SELECT (SELECT version FROM tags WHERE tag = stream ORDER BY position DESC LIMIT 1)
                  FROM unnest(streams) stream)
-    INTO STRICT recorded, writable, has_rules, bridged, head, empty, versions FROM store;
+    INTO STRICT recorded, writable, has_rules, bridged, head, empty, versions FROM store WHERE require_whole('events');
 END
 $$;

@@ -9,6 +9,6 @@ BEGIN
     SELECT coalesce((SELECT t.version FROM tags t WHERE tag = stream AND position <= up_to
                      ORDER BY position DESC LIMIT 1), (SELECT first_version - 1 FROM store)),
            coalesce((SELECT position FROM events ORDER BY position DESC LIMIT 1), 0), behind()
-    INTO version, head, behind;
+    INTO version, head, behind WHERE require_whole('events');
 END
 $$;
