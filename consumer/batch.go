@@ -3,13 +3,13 @@ package consumer
 import (
 	"context"
 	"errors"
-	"fmt"
 	"time"
 
 	"github.com/jackc/pgx/v5"
 
 	"github.com/tributary/tributary/dcb"
 	"github.com/tributary/tributary/internal/gate"
+	"github.com/tributary/tributary/internal/schema"
 	"github.com/tributary/tributary/internal/sqlstate"
 	"github.com/tributary/tributary/internal/watchdog"
 )
@@ -24,10 +24,11 @@ const (
 // batch handles some events in one transaction, and reports whether more may be waiting.
 // The lock on the consumer's row is what makes it exactly once. The lease only keeps the work in one place.
 // Every position comes from that transaction, so a restore of the database takes the consumer back with the log.
-func (i *instance) batch(ctx context.Context) (more bool, err error) {
+// expire ends the context, to free a handler that still waits for something when its transaction is gone.
+func (i *instance) batch(ctx context.Context, expire func()) (more bool, err error) {
 	conn, err := watchdog.Acquire(ctx, i.pool, claimPatience<<min(i.failures.silences, 5))
 	if err != nil {
-		return false, err
+		return false, schema.Explain(err)
 	}
 	defer func() {
 		if released := conn.Release(ctx, err); !errors.As(err, new(*handlerError)) {
@@ -50,6 +51,10 @@ func (i *instance) batch(ctx context.Context) (more bool, err error) {
 		return false, nil
 	}
 	conn.Allow(max(i.lease, claimPatience))
+	conn.OnHangUp(func() {
+		i.logger.WarnContext(ctx, "a batch was idle or cut off for longer than the lease; cancelling its handler")
+		expire()
+	})
 
 	p := progress{reached: c.checkpoint}
 	if c.open {
@@ -87,12 +92,16 @@ func (i *instance) handleEvents(ctx context.Context, tx pgx.Tx, c claim) (progre
 		if err != nil {
 			return p, err
 		}
-		err = i.handle(ctx, guarded{tx}, event)
-		if pg := tx.Conn().PgConn(); err == nil && (pg.TxStatus() != 'T' || pg.IsBusy() || pg.IsClosed()) {
-			err = errSpoiled
+		if failed := i.putOff; failed != nil && failed.event.ID == event.ID {
+			if p.handled == 0 {
+				i.putOff = nil
+				return p, &handlerError{event: event, cause: failed.cause}
+			}
+			p.reached, p.more = p.last.Position, true
+			break
 		}
-		if err != nil {
-			return p, blame(tx, &handlerError{event, p.handled, err})
+		if err := i.call(ctx, tx, event); err != nil {
+			return p, blame(ctx, tx, &handlerError{event: event, earlier: p.handled, cause: err})
 		}
 		p.handled, p.last = p.handled+1, event
 		// With the gate, the next event could wait for a row whose holder waits for the gate.
@@ -116,19 +125,10 @@ func (i *instance) commit(ctx context.Context, tx pgx.Tx, p progress) error {
 	switch {
 	case p.handled == 0:
 	case leftIdle(err):
-		return &handlerError{p.last, p.handled / 2, tooSlow(err)}
+		return &handlerError{event: p.last, earlier: p.handled - 1, cause: tooSlow(err)}
 	case sqlstate.Is(err, sqlstate.ClassIntegrity, sqlstate.ClassRaised):
 		// A deferred constraint, which any of the events may have broken.
-		return &handlerError{p.last, p.handled / 2, err}
+		return &handlerError{event: p.last, earlier: p.handled / 2, unsure: true, cause: err}
 	}
-	return sqlstate.Explain(err)
+	return schema.Explain(err)
 }
-
-// guarded keeps a handler from committing its writes without the checkpoint. Savepoints still work.
-type guarded struct{ pgx.Tx }
-
-var errNotYours = fmt.Errorf("%w: a handler must not end its transaction; return nil or an error instead",
-	dcb.ErrInvalid)
-
-func (guarded) Commit(context.Context) error   { return errNotYours }
-func (guarded) Rollback(context.Context) error { return errNotYours }

@@ -8,7 +8,6 @@ import (
 
 	"github.com/tributary/tributary/dcb"
 	"github.com/tributary/tributary/internal/schema"
-	"github.com/tributary/tributary/internal/sqlstate"
 	"github.com/tributary/tributary/internal/watchdog"
 )
 
@@ -23,6 +22,8 @@ type claim struct {
 	// These are from the SQL function log_end, which documents them.
 	open        bool
 	head, taken dcb.Position
+	// start is the event at the position from StartAfter.
+	start landmark
 }
 
 // claim locks the consumer's row if this instance may be the active one.
@@ -40,16 +41,22 @@ func (i *instance) claim(ctx context.Context, tx pgx.Tx) (c claim, err error) {
 			}
 			return rows.Err()
 		})
-	batch.Queue(`SELECT EXISTS (SELECT FROM `+i.table+` WHERE name = $1), open, head, taken FROM `+
-		schema.Name(i.log.Schema()).Qualify("log_end(0)"), i.name).
-		QueryRow(func(row pgx.Row) error { return row.Scan(&c.registered, &c.open, &c.head, &c.taken) })
+	batch.Queue(`
+		SELECT EXISTS (SELECT FROM `+i.table+` WHERE name = $1 AND lease_until < 'infinity'),
+		       open, head, taken, mark_id, mark_time
+		FROM `+i.qualify("log_end($2)"), i.name, int64(i.startAfter),
+	).QueryRow(func(row pgx.Row) error {
+		return row.Scan(&c.registered, &c.open, &c.head, &c.taken, &c.start.id, &c.start.recorded)
+	})
 	if err := tx.SendBatch(ctx, &batch).Close(); err != nil {
-		return c, sqlstate.Explain(err)
+		return c, schema.Explain(err)
 	}
 	if active != i.active {
 		i.logger.InfoContext(ctx, "the instance changed its role", "active", active, "checkpoint", c.checkpoint)
 	}
-	i.active = active
+	if i.active = active; i.start == nil && c.registered && c.open {
+		i.start = &c.start
+	}
 	return c, nil
 }
 
@@ -63,18 +70,7 @@ func (c claim) admits(checkpoint dcb.Position) error {
 	return nil
 }
 
-// register creates a consumer that is new, or that a restore has lost, and commits.
-func (i *instance) register(ctx context.Context, tx pgx.Tx, c claim) error {
-	if err := c.admits(i.startAfter); err != nil {
-		return err
-	}
-	_, err := tx.Exec(ctx, `INSERT INTO `+i.table+` (name, position) VALUES ($1, $2) ON CONFLICT DO NOTHING`,
-		i.name, int64(i.startAfter))
-	if err != nil {
-		return sqlstate.Explain(err)
-	}
-	return tx.Commit(ctx)
-}
+func (i *instance) qualify(object string) string { return schema.Name(i.log.Schema()).Qualify(object) }
 
 // tryUpdate changes the consumer's row if that can be done soon, and no other instance has the lease.
 func (i *instance) tryUpdate(ctx context.Context, set string, args ...any) {

@@ -22,11 +22,13 @@ import (
 	"github.com/tributary/tributary/internal/backoff"
 	"github.com/tributary/tributary/internal/option"
 	"github.com/tributary/tributary/internal/schema"
-	"github.com/tributary/tributary/internal/sqlstate"
 )
 
 // A Handler applies one event within a transaction at READ COMMITTED, which it must not end.
 // If it returns an error, its writes are undone, and it is given the same event again.
+//
+// It should read and append through [dcb.Store.WithTx]: the plain Store needs a second connection, which a busy pool
+// may never give. If it leaves the transaction idle for longer than the lease, its context ends, and it has failed.
 type Handler func(ctx context.Context, tx pgx.Tx, event dcb.Recorded) error
 
 // An Option adjusts [Run]. A bad value fails that with [dcb.ErrInvalid].
@@ -41,6 +43,7 @@ type config struct {
 }
 
 // StartAfter gives a consumer that is new its first checkpoint, such as a legacy reader's. The default is 0.
+// Where the log is known not to be the one that p came from, Run fails with [dcb.ErrHistoryChanged].
 func StartAfter(p dcb.Position) Option { return func(c *config) { c.startAfter = p } }
 
 // WithBatchSize bounds the events in one transaction. The default is 100. A batch also ends after the
@@ -69,8 +72,9 @@ func WithLogger(logger *slog.Logger) Option { return func(c *config) { c.logger 
 // over when that returns, or when its lease ends.
 //
 // It waits for as long as the server is out of reach, or a tag rule that it needs is unfinished. It returns the
-// context's error, [dcb.ErrInvalid] for a bad argument, [dcb.ErrHistoryChanged] for a checkpoint beyond the log, a
-// lasting error of the database, or the handler's, with the event's position. No event is ever skipped.
+// context's error, [dcb.ErrInvalid] for a bad argument, [dcb.ErrHistoryChanged] for a checkpoint beyond the log,
+// [dcb.ErrSchema] while a dump is being restored, a lasting error of the database, or the handler's, with the
+// event's position. No event is ever skipped.
 func Run(
 	ctx context.Context, pool *pgxpool.Pool, log *dcb.Store, name string, query dcb.Query, handle Handler,
 	options ...Option,
@@ -131,11 +135,11 @@ func List(ctx context.Context, pool *pgxpool.Pool, log *dcb.Store) ([]Status, er
 	}
 	rows, _ := pool.Query(ctx, `
 		SELECT name, position, greatest(`+schema.Name(log.Schema()).Qualify("head()")+` - greatest(position, 0), 0),
-		       lease_until > now(), coalesce(failure, '')
+		       lease_until > now() AND lease_until < 'infinity', coalesce(failure, '')
 		FROM `+tableOf(log)+` ORDER BY name`)
 	all, err := pgx.CollectRows(rows, pgx.RowToStructByPos[Status])
 	if err != nil {
-		return nil, fmt.Errorf("list the consumers: %w", sqlstate.Explain(err))
+		return nil, fmt.Errorf("list the consumers: %w", schema.Explain(err))
 	}
 	return all, nil
 }

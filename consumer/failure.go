@@ -18,7 +18,9 @@ type handlerError struct {
 	event dcb.Recorded
 	// earlier is how many events of the batch to try again without it.
 	earlier int
-	cause   error
+	// unsure means that one of those may be at fault instead.
+	unsure bool
+	cause  error
 }
 
 func (e *handlerError) Error() string {
@@ -27,13 +29,13 @@ func (e *handlerError) Error() string {
 
 func (e *handlerError) Unwrap() error { return e.cause }
 
-var errSpoiled = errors.New(
-	"it left the transaction aborted, ended or busy; close its rows, and return the errors of its statements")
-
 // blame spares the handler where the server went away under it. A timeout of its own also closes the connection.
-func blame(tx pgx.Tx, failure *handlerError) error {
+func blame(ctx context.Context, tx pgx.Tx, failure *handlerError) error {
 	timedOut := errors.Is(failure.cause, context.DeadlineExceeded) || errors.Is(failure.cause, context.Canceled)
 	switch {
+	case expired(ctx) && (timedOut || !tx.Conn().IsClosed()):
+		// The cause stays text, or the error would look like the end of the caller's own context.
+		failure.cause = tooSlow(errors.New(failure.cause.Error()))
 	case timedOut || !tx.Conn().IsClosed():
 	case leftIdle(failure.cause):
 		failure.cause = tooSlow(failure.cause)
@@ -50,8 +52,14 @@ func leftIdle(err error) bool {
 }
 
 func tooSlow(err error) error {
-	return fmt.Errorf("it left the transaction idle for longer than the lease; raise that with WithLease: %w", err)
+	return fmt.Errorf("it left the transaction idle for longer than the lease; if it waited for a connection, "+
+		"use its tx and the store's WithTx, or raise pool_max_conns; if it is just slow, raise WithLease: %w", err)
 }
+
+// errExpired is why a handler's context ends while the consumer goes on.
+var errExpired = errors.New("the consumer's lease has ended")
+
+func expired(ctx context.Context) bool { return errors.Is(context.Cause(ctx), errExpired) }
 
 // failures counts what has gone wrong since the last batch that succeeded.
 type failures struct {

@@ -50,12 +50,11 @@ func TestCheckpointBeyondTheLogIsRefused(t *testing.T) {
 	db, log := setUp(t)
 	logtest.Append(t, log, logtest.Numbered(3))
 	pgtest.Fails(t, run(t, db.Pool, log, record(""), consumer.StartAfter(4)), dcb.ErrHistoryChanged, "StartAfter")
-	pgtest.Equal(t, db.Int(`SELECT count(*) FROM dcb.consumers`), 0)
 
 	// A copy may still catch up with its table.
 	db.Exec(`UPDATE dcb.store SET writable = false`)
 	stop := start(t, db.Pool, record(""), consumer.StartAfter(4))
-	reaches(t, db, 4)
+	pgtest.Await(t, "the consumer", func() bool { return status(t, db, log).Active })
 	stop()
 	db.Exec(`UPDATE dcb.store SET writable = true`)
 	pgtest.Fails(t, run(t, db.Pool, log, record("")), dcb.ErrHistoryChanged, "position 3", "checkpoint 4")
@@ -206,4 +205,68 @@ func TestHandlerThatAppendsEndsItsBatch(t *testing.T) {
 	}
 	pgtest.Equal(t, strings.Join(types, " "), "Reacted Paid Reacted")
 	pgtest.Equal(t, failures.Load(), 0)
+}
+
+func TestAttemptsCountEveryCallOfTheHandler(t *testing.T) {
+	for _, attempts := range []int{1, 3} {
+		db, log := setUp(t)
+		logtest.Append(t, log, logtest.Numbered(5))
+		calls, broken := 0, errors.New("broken")
+		err := run(t, db.Pool, log, func(ctx context.Context, tx pgx.Tx, e dcb.Recorded) error {
+			if e.Position < 4 {
+				return record("")(ctx, tx, e)
+			}
+			calls++
+			return broken
+		}, consumer.WithAttempts(attempts))
+		pgtest.Fails(t, err, broken, "position 4")
+		pgtest.Equal(t, calls, attempts)
+		pgtest.Equal(t, model(db), "1 2 3")
+	}
+}
+
+func TestLeaseEndsAHandlerThatWaitsForThePool(t *testing.T) {
+	t.Parallel()
+	db, _ := setUp(t)
+	pool := db.NewPool("pool_max_conns", "1")
+	log := logtest.Open(t, pool)
+	logtest.Append(t, log, logtest.Numbered(1))
+	err := run(t, pool, log, func(ctx context.Context, _ pgx.Tx, _ dcb.Recorded) error {
+		_, err := log.Head(ctx)
+		return err
+	}, consumer.WithAttempts(1), consumer.WithLease(300*time.Millisecond))
+	pgtest.Fails(t, err, nil, "position 1", "WithTx", "pool_max_conns", "WithLease")
+	// A caller takes that for its own shutdown.
+	pgtest.Equal(t, errors.Is(err, context.Canceled), false)
+	pgtest.Contains(t, status(t, db, log).Failure, "WithTx")
+}
+
+func TestHandlerThatTheLeaseEndedGetsALiveContextAgain(t *testing.T) {
+	t.Parallel()
+	db, log := setUp(t)
+	var calls atomic.Int64
+	start(t, db.Pool, func(ctx context.Context, tx pgx.Tx, e dcb.Recorded) error {
+		if calls.Add(1) == 1 {
+			<-ctx.Done()
+			return nil
+		}
+		return record("")(ctx, tx, e)
+	}, consumer.WithLease(time.Second))
+	reaches(t, db, logtest.Append(t, log, logtest.Numbered(1)))
+	pgtest.Equal(t, model(db), "1")
+}
+
+func TestSavepointsAndARollbackAfterCommitAreNoFailure(t *testing.T) {
+	db, log := setUp(t)
+	start(t, db.Pool, func(ctx context.Context, tx pgx.Tx, e dcb.Recorded) error {
+		defer func() { _ = tx.Rollback(ctx) }()
+		_ = pgx.BeginFunc(ctx, tx, func(tx pgx.Tx) error {
+			return errors.Join(record("undone")(ctx, tx, e), errors.New("undo"))
+		})
+		err := record("")(ctx, tx, e)
+		_ = tx.Commit(ctx)
+		return err
+	}, consumer.WithAttempts(1))
+	reaches(t, db, logtest.Append(t, log, logtest.Numbered(2)))
+	pgtest.Equal(t, model(db), "1 2")
 }

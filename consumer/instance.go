@@ -30,6 +30,13 @@ type instance struct {
 	// time for, and doubles back.
 	limit    int
 	failures failures
+	// putOff is a failure of the handler that counts once the events before it have been committed.
+	putOff *handlerError
+	// start is the event at startAfter, as it was when this instance first found its row in an open log.
+	start *landmark
+	// work is the batches' context. One that ends normally leaves it alive, for what the handler has started.
+	work   context.Context //nolint:containedctx // It lives as long as the instance, unless the lease ends it.
+	expire context.CancelCauseFunc
 }
 
 func (i *instance) run(parent context.Context) error {
@@ -83,7 +90,10 @@ func (i *instance) watch(ctx context.Context, woken chan<- struct{}) error {
 
 // step handles one batch, and reports whether to go on at once. Its error ends the instance.
 func (i *instance) step(ctx context.Context) (more bool, err error) {
-	more, err = i.batch(ctx)
+	if i.work == nil || expired(i.work) {
+		i.work, i.expire = context.WithCancelCause(ctx)
+	}
+	more, err = i.batch(i.work, func() { i.expire(errExpired) })
 	failed, byHandler := errors.AsType[*handlerError](err)
 	switch {
 	case err == nil:
@@ -93,7 +103,9 @@ func (i *instance) step(ctx context.Context) (more bool, err error) {
 		return false, ctx.Err()
 	case byHandler && failed.earlier > 0:
 		// The events before it were fine, and should not wait.
-		i.limit = failed.earlier
+		if i.limit = failed.earlier; !failed.unsure {
+			i.putOff = failed
+		}
 		return true, nil
 	case byHandler:
 		i.limit = 1

@@ -38,7 +38,8 @@ type Conn struct {
 	timer  *time.Timer
 	cancel context.CancelFunc
 	// hungUp tells how the watch ended, if it began.
-	hungUp chan bool
+	hungUp   chan bool
+	onHangUp atomic.Pointer[func()]
 }
 
 // Acquire takes a connection, and watches it for silences longer than patience. It waits for as long as the
@@ -78,11 +79,17 @@ func watch(pool *pgxpool.Pool, conn *pgxpool.Conn, patience time.Duration) *Conn
 			_ = c.socket.Close()
 			// Whatever cut this connection off has probably cut its idle neighbours too.
 			pool.Reset()
+			if notify := c.onHangUp.Load(); notify != nil {
+				(*notify)()
+			}
 		}
 		c.hungUp <- silent
 	})
 	return c
 }
+
+// OnHangUp has the watchdog call notify once it has closed the socket. The call ends before Release returns.
+func (c *Conn) OnHangUp(notify func()) { c.onHangUp.Store(&notify) }
 
 // Alive notes that the server has answered.
 func (c *Conn) Alive() { c.lastSign.Store(int64(time.Since(c.since))) }
