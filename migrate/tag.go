@@ -9,6 +9,7 @@ import (
 // AddRules stores the Config's Tags in the log of its Schema, and applies them to history in batches.
 // Appends go on, and get the tags from the start. Until history is done, a query on a rule's key fails with
 // dcb.ErrTagIncomplete. Call it again to resume; a rule that the log has is not added twice.
+// The Report warns of the named consumers that have passed events which gain a tag: they do not go back.
 //
 // A rule is "[Type:]key=path". The path is an SQL/JSON path into the data, or starts from $metadata,
 // $stream or $category. Each string, number or boolean that it finds gives the tag "key:value".

@@ -117,6 +117,28 @@ func TestNoPartialAnswerWhileHistoryIsTagged(t *testing.T) {
 	pgtest.Fails(t, err, migrate.ErrDiffers, "position 5: differs in tags")
 }
 
+func TestConsumersPastNewlyTaggedEventsAreNamed(t *testing.T) {
+	db, log := logtest.New(t)
+	for _, data := range []string{`{"a": 1}`, `{}`, `{"b": 1}`, `{"b": 2}`, `{"c": 1}`} {
+		logtest.Append(t, log, []dcb.Event{{Type: "E", Data: []byte(data)}})
+	}
+	pgtest.Equal(t, len(addRules(t, db, "k=$.a").Warnings), 0)
+	db.Exec(`INSERT INTO dcb.consumers (name, position) VALUES ('before', 2), ('at', 3), (E'past\n', 4)`)
+
+	// The call that finishes the rule warns, though another tagged the first event.
+	ctx, interrupt := context.WithCancel(t.Context())
+	defer interrupt()
+	_, err := migrate.AddRules(ctx, db.Pool, migrate.Config{
+		Tags: []string{"k=$.b"}, BatchSize: 3, Progress: func(migrate.Progress) { interrupt() },
+	})
+	pgtest.Fails(t, err, context.Canceled)
+	warnings := addRules(t, db, "k=$.b", "k=$.c").Warnings
+	pgtest.Equal(t, len(warnings), 1)
+	pgtest.Equal(t, warnings[0].Code, "consumers_past_tags")
+	pgtest.Contains(t, warnings[0].Message, "k=$.b", "position 3", `passed: "at", "past\n"`)
+	pgtest.Contains(t, warnings[0].Remedy, `"k"`, "new name")
+}
+
 func TestConditionSeesARulesTagWithinOneAppendsGroup(t *testing.T) {
 	db, log := logtest.New(t)
 	addRules(t, db, "name=$.name")

@@ -12,6 +12,7 @@ func (a *app) tagCommand() *cobra.Command {
 		Short: "Add a tag rule, and apply it to history",
 		Long: `Add stores a rule, which from then on tags every append, and applies it to history in
 batches. Until that is done, queries on its key fail. Run it again to resume.
+Consumers do not go back for events that gain a tag; a warning names those that are past.
 
 A rule is [Type:]key=path. The path is an SQL/JSON path into the event's data, or starts
 from $metadata, $stream or $category. Each value that it finds gives the tag key:value.`,

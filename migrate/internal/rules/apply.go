@@ -66,7 +66,7 @@ func (r *Rule) tagHistory(ctx context.Context, env job.Env) error {
 	if !r.Stored {
 		r.warnIfIdle(env.Found)
 	}
-	return nil
+	return r.warnOfConsumers(ctx, env)
 }
 
 func (r Rule) tagBatchSQL(log pg.Log) string {

@@ -16,5 +16,5 @@ func TestSQLOfRules(t *testing.T) {
 		set = append(set, r)
 	}
 	log := pg.Log{Name: "dcb"}
-	golden.Check(t, "rules", set.storeSQL(log), set.TagsOfRow(log), set[1].tagBatchSQL(log))
+	golden.Check(t, "rules", set.storeSQL(log), set.TagsOfRow(log), set[1].tagBatchSQL(log), set[1].passedSQL(log))
 }
