@@ -85,3 +85,17 @@ func TestListenerFollowsALogThatWasReplaced(t *testing.T) {
 	})
 	awaitListeners(t, db, 1)
 }
+
+func TestReadOutlivesADeadlockWithARestore(t *testing.T) {
+	db, log := logtest.New(t)
+	logtest.Append(t, log, logtest.Events("E"))
+	log = logtest.Open(t, db.NewPool("deadlock_timeout", "500"))
+	restore := db.Hold(`SET LOCAL deadlock_timeout = '5s'; LOCK TABLE dcb.late_tags`)
+	done := make(chan error)
+	go func() { done <- readError(log.Read(t.Context(), dcb.All())) }()
+	db.AwaitBlocked()
+	// On a slow machine the read has looked for a deadlock before there is one, and this is the victim.
+	_, _ = restore.Exec(t.Context(), `LOCK TABLE dcb.events`)
+	pgtest.Must(t, restore.Rollback(t.Context()))
+	pgtest.Must(t, <-done)
+}

@@ -72,13 +72,14 @@ const (
 	mostSilences = 5
 )
 
-// readFrom hides serialization failures, which a read can meet on a replica, or where SERIALIZABLE is the default.
+// readFrom hides serialization failures, which a read can meet on a replica, or where SERIALIZABLE is the default;
+// and deadlocks with whatever locks whole tables, such as a restore.
 func (s *shared) readFrom(ctx context.Context, pool *pgxpool.Pool, upTo Position, query reading) (Position, error) {
 	for attempt, silences := 1, 0; ; attempt++ {
 		head, err := s.readOnce(ctx, pool, readPatience<<silences, upTo, query)
 		if errors.Is(err, watchdog.ErrSilent) && silences < mostSilences {
 			silences++
-		} else if !sqlstate.Is(err, sqlstate.Serialization) {
+		} else if !sqlstate.Is(err, sqlstate.Serialization, sqlstate.Deadlock) {
 			return head, schema.Explain(err)
 		}
 		if err := backoff.Wait(ctx, attempt); err != nil {
