@@ -49,7 +49,8 @@ BEGIN
                CASE WHEN size <= cap THEN extra END, size
         FROM (SELECT position, version FROM tags WHERE tag = stream AND version >= from_version
               ORDER BY version LIMIT n) t(wanted, place)
-        JOIN whole_events ON position = wanted WHERE wanted > lo AND wanted < hi AND require_whole('events') ORDER BY place;
+        JOIN whole_events ON position = wanted
+        WHERE wanted > lo AND wanted < hi AND require_whole('events') ORDER BY place;
     ELSIF NOT backwards AND item_types[1] = '{}' AND item_tags = '{"{}"}' THEN
         RETURN QUERY
         SELECT position, id, type, tags, versions, occurred_at, recorded_at,
