@@ -65,6 +65,8 @@ func TestTypeColumnIsFoundInTheRows(t *testing.T) {
 		{`data json, type text, name text`, `'{}', 'Ship', happened`, "name"},
 		{`data json, type text, name text`, `'{}', 'Ship', nullif(happened, 'Docked')`, "type"},
 		{`data json, event_type text, event_name text`, `'{}', 'Ship', happened`, "event_name"},
+		{`data json, content_type text`, `'{}', (ARRAY['json', 'avro'])[1 + v % 2]`,
+			"unmapped_type? content_type | 'Event'"},
 		{`data json, name text, topic text`, `'{}', happened, lower(happened)`, "unmapped_type? name | topic"},
 		{`data json, status text`, `'{}', happened`, "unmapped_type? status | 'Event'"},
 		{`data json, name text`, `'{}', 'n' || u`, "unmapped_type? name | 'Event'"},
@@ -277,4 +279,23 @@ func TestZoneAndFirstVersionHoldOnABridge(t *testing.T) {
 	pgtest.Equal(t, begins("y"), "0 2022-01-01 00:00:00")
 	pgtest.Equal(t, logtest.All(t, s.log)[0].OccurredAt, time.Date(2021, 1, 1, 0, 0, 0, 0, time.UTC))
 	s.verifies()
+}
+
+func TestGoMustAppendTheTypeThatItsRowWillShow(t *testing.T) {
+	for shown, table := range map[string]string{
+		"Sank":  voyages(3, `data json`, `json_build_object('type', happened)`),
+		"Event": voyages(3, `data bytea`, `'\x08ff'`),
+	} {
+		t.Run(shown, func(t *testing.T) {
+			t.Parallel()
+			s := bridged(t, table, migrate.Config{})
+			event := dcb.Event{Type: "Other", Tags: []string{"stream:x"}, Data: []byte(`{"type": "Sank"}`)}
+			_, err := s.log.Append(t.Context(), []dcb.Event{event})
+			pgtest.Fails(t, err, dcb.ErrRowRefused, "type")
+			event.Type = shown
+			logtest.Append(t, s.log, []dcb.Event{event})
+			pgtest.Equal(t, s.Int(`SELECT count(*) FROM ev WHERE ship = 'x'`), 1)
+			s.verifies()
+		})
+	}
 }

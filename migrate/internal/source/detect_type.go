@@ -158,6 +158,7 @@ func (d *detector) typeColumns() (places []typePlace) {
 			p.named = p.named && !likeOwnID.has(c)
 		} else {
 			p.telling = !likeOther.has(c) && readAsEvents(p.values)
+			p.named = p.named && (p.telling || !ambiguousType.has(c))
 		}
 		places = append(places, p)
 	}

@@ -72,6 +72,8 @@ var (
 	likeType = like(`^(` + ofEvent + `|content|payload|data|body|change|clr)*` +
 		wordsOf("event type name kind class action topic reason manifest operation op tag case discriminator") +
 		`+(id|code|key|url)?$`)
+	// ambiguousType is those of them that as often hold a format, a remark or a route.
+	ambiguousType = like(`^((content|data|body)type|reason|tag|topic|class)$`)
 	// likeOther is what has few values in an event's row, without being its type.
 	likeOther = like(`aggregate|stream|entity|tenant|user|actor|author|by$|role|command|caus|correlation|status|` +
 		`state|version|revision|schema|source|origin|service|host|mime|encod|format|serializ|currency`)
