@@ -86,8 +86,9 @@ func (a *app) withInstall(cmd *cobra.Command) *cobra.Command {
 
 // withWriting adds the flags that say how a bridge writes Go's events into the table.
 func (a *app) withWriting(cmd *cobra.Command) *cobra.Command {
-	cmd.Flags().Func("fill", "on a bridge, `[TABLE.]COLUMN=SQL` gives a column its value in the rows for Go's events;\n"+
-		"SQL sees stream, version, type, id, tags, data and metadata; repeatable", a.addFill)
+	cmd.Flags().Func("fill",
+		"on a bridge, `[TABLE.]COLUMN=SQL` gives a column its value in the rows for Go's events;\n"+
+			"SQL sees stream, version, type, id, tags, data and metadata; repeatable", a.addFill)
 	cmd.Flags().StringVar(&a.config.Heads, "heads", "",
 		"the `TABLE` in which old code keeps its streams' versions, or none (default: looked for)")
 	cmd.Flags().StringVar(&a.config.WriteWith, "write-with", "",
