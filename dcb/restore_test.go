@@ -51,7 +51,10 @@ func TestWholeLogIsCheckedOnlyWhenPlanning(t *testing.T) {
 		return n
 	}
 	// Activity in other databases can make the server drop its cached plans.
-	pgtest.Await(t, "a round without a check", func() bool { return checks() == checks() })
+	pgtest.Await(t, "a round without a check", func() bool {
+		before := checks()
+		return checks() == before
+	})
 }
 
 func TestDroppedDatabaseIsExplained(t *testing.T) {
