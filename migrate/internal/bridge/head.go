@@ -15,6 +15,10 @@ import (
 
 // planHeads works out how an event advances its stream's head, if old code keeps one in another table.
 func (w *writing) planHeads(ctx context.Context, conn *pg.Conn, src *source.Source) error {
+	src, err := src.WithPresetHeads(ctx, conn)
+	if err != nil {
+		return err
+	}
 	h, doubt, err := heads.Find(ctx, conn, src)
 	if doubt != nil {
 		w.Refusal, w.Remedy = doubt.Message, doubt.Remedy

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"maps"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -16,11 +17,14 @@ import (
 
 // writing is how an event from Go becomes a row.
 type writing struct {
-	// Statements do it all, if the user's function or a preset does.
+	// Statements do it all, if the user's function does.
 	Statements string
 	// Else the row has these Columns, and the others take their defaults. NewHead is a new stream's row in Heads.
 	Columns, NewHead []source.Value
 	Heads            *heads.Heads
+	Closing          source.Closing
+	// Blocks names the sequence that numbers the rows, if old code draws from it in blocks.
+	Blocks string
 	// Refusal is why no event can, and Remedy what would help.
 	Refusal, Remedy string
 }
@@ -31,17 +35,17 @@ func planWriting(ctx context.Context, conn *pg.Conn, src *source.Source) (w writ
 		w.Statements, err = callWith(ctx, conn, src, definition{}.Event())
 		return w, err
 	}
-	if w.Statements = src.PresetWrite(definition{}.Event()); w.Statements != "" {
-		return w, nil
-	}
-	if !src.IsTable {
+	spread := src.PresetAround("") != ""
+	if !src.IsTable && !spread {
 		return writing{Refusal: "a row is spread over several tables", Remedy: orOwn}, nil
 	}
-	next, err := src.NextPosition(ctx, conn)
+	sequence, err := src.PresetSequence(ctx, conn)
 	if err != nil {
 		return w, err
 	}
-	w.Columns = src.Written(next)
+	if w.Columns = src.Written(sequence.Name); sequence.InBlocks {
+		w.Blocks = sequence.Name
+	}
 	for _, field := range []source.Field{source.FieldStream, source.FieldVersion, source.FieldType, source.FieldData} {
 		missing := func(c *catalog.Column) bool { return !c.Generated && w.leavesOut(c) }
 		if lacking := src.Mentioned(src.Fields[field]).Where(missing); len(lacking) > 0 {
@@ -51,12 +55,19 @@ func planWriting(ctx context.Context, conn *pg.Conn, src *source.Source) (w writ
 			}, nil
 		}
 	}
-	switch err := w.planHeads(ctx, conn, src); {
-	case err != nil || w.Refusal != "" || w.Heads != nil:
+	if w.Closing, err = src.PresetClosing(ctx, conn); err != nil || spread {
+		return w, err
+	}
+	if err := w.planHeads(ctx, conn, src); err != nil || w.Refusal != "" || w.Heads != nil {
+		return w, err
+	}
+	settled, err := keyedByExpression(ctx, conn, src)
+	switch {
+	case err != nil:
 		return w, err
 	case src.NoOldSQL() != "" && src.HeadsTable != source.None:
 		return writing{Refusal: src.NoOldSQL(), Remedy: "name that table with --heads; or " + orOwn}, nil
-	case !settlesRaces(src):
+	case !settled && !settlesRaces(src):
 		return writing{
 			Refusal: "no unique key on the stream and the version would settle a race with old code",
 			Remedy:  "create one, and run backfill bridge again",
@@ -88,6 +99,16 @@ func settlesRaces(src *source.Source) bool {
 	})
 }
 
+var jsonKey = regexp.MustCompile(`->>\s*('[^']+')`)
+
+// keyedByExpression reports whether the version is a key in a JSON column, and a unique index has that key.
+func keyedByExpression(ctx context.Context, conn *pg.Conn, src *source.Source) (keyed bool, err error) {
+	if key := jsonKey.FindStringSubmatch(src.Fields[source.FieldVersion]); key != nil && !src.Inherited {
+		err = conn.QueryRow(ctx, templates.Text("insert_key"), src.OID, key[1]).Scan(&keyed)
+	}
+	return keyed, err
+}
+
 func fillFlags(prefix string, columns catalog.Columns) string {
 	var flags []string
 	for _, c := range columns {
@@ -106,8 +127,31 @@ func (w *writing) warn(found *finding.List, src *source.Source) {
 		found.Warn("unfilled", "on a bridge, Go's appends to streams fail while nothing gives a value to "+
 			strings.Join(unfilled.Quoted(), ", "), "unless a trigger does, give "+fillFlags("", unfilled))
 	}
+	if w.Statements == "" {
+		src.WarnOfPresetWriting(found)
+	}
+	if w.Blocks != "" {
+		found.Warn("position_blocks", "old code draws positions from "+w.Blocks+" in blocks, so on a bridge its rows "+
+			"can get far lower ones than Go's earlier rows, and its readers by position can skip them",
+			"as for a second instance of it, have the sequence and the application draw one position at a time")
+	}
 	w.warnOfHeads(found)
 }
+
+// Own are the values for the table's own columns: all of them, unless the source is a join.
+func (d definition) Own() []source.Value {
+	return slices.DeleteFunc(slices.Clone(d.Writing.Columns), func(v source.Value) bool {
+		return d.Table.Column(v.Quoted) == nil
+	})
+}
+
+// StreamColumns are those that the stream id is made from.
+func (d definition) StreamColumns() catalog.Columns {
+	return d.Source.Mentioned(d.Source.Fields[source.FieldStream])
+}
+
+// VersionColumn is the version's, or nil.
+func (d definition) VersionColumn() *catalog.Column { return d.Source.ColumnOf(source.FieldVersion) }
 
 func (b *Bridge) warnOfLostFills() {
 	if b.State == nil {

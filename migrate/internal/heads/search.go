@@ -1,6 +1,7 @@
 package heads
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -19,12 +20,16 @@ type search struct {
 
 // lookup is what the templates need to set a sample of the streams beside their heads.
 type lookup struct {
-	Events, Version, Table, Match string
-	Parts                         []string
+	Events, Selected, Version, Table, Match string
+	Parts                                   []string
 }
 
 func (s search) lookup(table string, key Key) lookup {
-	return lookup{s.src.Quoted, s.src.ColumnOf(source.FieldVersion).Quoted, table, key.Match(), s.parts.Quoted()}
+	// Rows that are no events, such as tombstones, need no head.
+	selected := s.src.As(s.src.Quoted) + " WHERE " + cmp.Or(s.src.PresetWhere, "true")
+	return lookup{
+		s.src.Quoted, selected, s.src.ColumnOf(source.FieldVersion).Quoted, table, key.Match(), s.parts.Quoted(),
+	}
 }
 
 // evidence is how a column compares with the last versions of the sampled streams.

@@ -1,7 +1,6 @@
 package source
 
 import (
-	"cmp"
 	"context"
 	"slices"
 	"strings"
@@ -22,8 +21,8 @@ type Value struct {
 }
 
 // Written returns the columns that the event's fields and the user's fills give a value, in order.
-// Their SQL sees t and e as a [Likeness] does, and e.tags. next is as NextPosition gives it.
-func (src *Source) Written(next string) (all []Value) {
+// Their SQL sees t and e as a [Likeness] does, and e.tags. sequence is the preset's, or "".
+func (src *Source) Written(sequence string) (all []Value) {
 	read := reader{decode: func(bytes, sqlType string) string {
 		return "convert_from(" + bytes + ", 'UTF8')::" + sqlType
 	}}
@@ -44,17 +43,14 @@ func (src *Source) Written(next string) (all []Value) {
 		if mapped {
 			values = append(values, "("+l.Value+")::"+c.Type)
 		}
-		if sql := cmp.Or(src.Fill[c.Name], presetWritings[src.Preset].fills[c.Name]); sql != "" {
-			values = append(values, FillSQL(sql, c))
-		} else if mapped && c.Fallback != "" {
-			values = append(values, "("+c.Fallback+")::"+c.Type)
-		} else if c == src.ColumnOf(FieldPosition) && c.Fallback == "" && next != "" {
-			values = append(values, next)
-		}
+		values = append(values, src.otherValues(c, mapped, sequence)...)
 		if len(values) == 0 || c.Generated || c.Identity {
 			continue
 		}
 		written := Value{Column: c, Field: l.Field, SQL: "coalesce(" + strings.Join(values, ", ") + ")"}
+		if keys := src.presetWriting().keys[c.Name]; keys != "" {
+			written.SQL = "(" + written.SQL + "::jsonb || " + FillSQL(src.presetSQL(keys), c) + "::jsonb)::" + c.Type
+		}
 		if mapped && l.Original != "NULL" {
 			written.Lost = l.Original + " IS NOT NULL AND " + values[0] + " IS NULL"
 		}
@@ -63,12 +59,40 @@ func (src *Source) Written(next string) (all []Value) {
 	return all
 }
 
-// NextPosition is SQL that draws from the sequence that a preset's system numbers its rows by, or is "".
-func (src *Source) NextPosition(ctx context.Context, conn *pg.Conn) (string, error) {
-	names, err := conn.Texts(ctx, `SELECT format('%s.%I', relnamespace::regnamespace, relname)
-		FROM (`+src.Beside(presetNamed(src.Preset).sequences)+`) named JOIN pg_class ON oid = relation`)
-	if len(names) == 0 {
-		return "", err
+// otherValues are tried in turn where no field gives the column a value.
+func (src *Source) otherValues(c *catalog.Column, mapped bool, sequence string) (values []string) {
+	if sql := src.Fill[c.Name]; sql != "" {
+		return []string{FillSQL(sql, c)}
 	}
-	return "nextval(" + pg.Literal(names[0]) + ")", nil
+	if sql := src.presetSQL(src.presetWriting().fills[c.Name]); sql != "" {
+		if c.Kind == catalog.Object {
+			sql = "lo_from_bytea(0, " + pg.Enclose(sql) + "::bytea)"
+		}
+		values = append(values, FillSQL(sql, c))
+	}
+	switch {
+	case c.Fallback != "" && (mapped || values != nil):
+		values = append(values, "("+c.Fallback+")::"+c.Type)
+	case c.Fallback == "" && c == src.ColumnOf(FieldPosition) && sequence != "":
+		values = append(values, "nextval("+pg.Literal(sequence)+")")
+	}
+	return values
+}
+
+// Sequence numbers a table's rows, although no column owns it.
+type Sequence struct {
+	Name     string
+	InBlocks bool
+}
+
+// PresetSequence is the one that a preset's system draws its positions from, or is empty.
+func (src *Source) PresetSequence(ctx context.Context, conn *pg.Conn) (Sequence, error) {
+	all, err := pg.Structs[Sequence](ctx, conn, `
+		SELECT format('%s.%I', relnamespace::regnamespace, relname), seqincrement > 1
+		FROM (`+src.Beside(presetNamed(src.Preset).sequences)+`) named
+		JOIN pg_class ON oid = relation JOIN pg_sequence ON seqrelid = oid`)
+	if len(all) == 0 {
+		return Sequence{}, err
+	}
+	return all[0], nil
 }

@@ -1,5 +1,5 @@
 -- Emmett: two partitions share a stream id; a command takes a version; message_id is text and repeats;
--- one row is archived; global_position has no index. emt_streams is left out (no foreign key).
+-- one row is archived; global_position has no index; account-c ends in a command; no foreign key ties emt_streams.
 CREATE SEQUENCE emt_global_message_position;
 CREATE TABLE emt_messages (
   stream_position bigint NOT NULL,
@@ -25,4 +25,17 @@ INSERT INTO emt_messages (global_position, stream_id, stream_position, partition
   (4, 'account-a', 2, 'emt:default', 'C', 'm-4', 'Change', '{"n": 4}', '{}', '''1''', '104', '2024-01-01 12:00:04+00', false),
   (5, 'account-a', 3, 'emt:default', 'E', 'm-5', 'Changed', '{"n": 5}', '{}', '''1''', '105', '2024-01-01 12:00:05+00', false),
   (7, 'account-a', 2, 'blue', 'E', 'm-7', 'Changed', '{"n": 7}', '{}', '''1''', '107', '2024-01-01 12:00:07+00', false);
+INSERT INTO emt_messages (global_position, stream_id, stream_position, message_kind, message_id, message_type,
+  message_data, message_metadata, message_schema_version, transaction_id)
+  VALUES (6, 'account-c', 1, 'C', 'm-6', 'Open', '{}', '{}', '''1''', '106');
+CREATE TABLE emt_streams (
+  stream_id text NOT NULL, stream_position bigint NOT NULL, partition text NOT NULL DEFAULT 'emt:default',
+  stream_type text NOT NULL, stream_metadata jsonb NOT NULL, is_archived boolean NOT NULL DEFAULT false,
+  PRIMARY KEY (stream_id, partition, is_archived)
+) PARTITION BY LIST (partition);
+CREATE UNIQUE INDEX idx_streams_unique ON emt_streams (stream_id, partition, is_archived) INCLUDE (stream_position);
+CREATE TABLE emt_streams_emt_default PARTITION OF emt_streams FOR VALUES IN ('emt:default');
+CREATE TABLE emt_streams_blue PARTITION OF emt_streams FOR VALUES IN ('blue');
+INSERT INTO emt_streams SELECT stream_id, max(stream_position), partition, 'account', '{}', is_archived
+  FROM emt_messages GROUP BY stream_id, partition, is_archived;
 SELECT setval('emt_global_message_position', 7);

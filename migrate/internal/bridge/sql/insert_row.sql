@@ -22,8 +22,13 @@ SELECT CASE WHEN false THEN NULL
 {{- end}}
     END IF;
 {{- end}}
-    INSERT INTO {{.Table.Origin}} ({{range $i, $l := .Writing.Columns}}{{if $i}}, {{end}}{{.Quoted}}{{end}})
-    VALUES ({{range $i, $l := .Writing.Columns}}{{if $i}}, {{end}}tributary_row.{{.Quoted}}{{end}})
+{{- with .Writing.Closing}}{{if .When}}
+    IF EXISTS (SELECT FROM {{$.Table.Origin}} WHERE {{$.VersionColumn.Quoted}} = $2 - 1 AND {{enclose .When}}
+               {{- range $.StreamColumns}} AND {{.Quoted}} = tributary_row.{{.Quoted}}{{end}}) THEN
+        RAISE SQLSTATE 'TR005' USING MESSAGE = {{literal .Message}}, HINT = {{literal .Remedy}};
+    END IF;
+{{- end}}{{end}}
+    {{or (.Source.PresetAround (.Body "insert_own")) (.Body "insert_own")}}
 {{- with .Writing.Heads}}
 {{- if .Position}}
     RETURNING {{$.Position.Quoted}} INTO tributary_position
@@ -35,6 +40,10 @@ SELECT CASE WHEN false THEN NULL
         {{template "insert_head" $.Writing}};
     END IF
 {{- end}};
+{{- define "insert_own" -}}
+INSERT INTO {{.Table.Origin}} ({{range $i, $l := .Own}}{{if $i}}, {{end}}{{.Quoted}}{{end}})
+    VALUES ({{range $i, $l := .Own}}{{if $i}}, {{end}}tributary_row.{{.Quoted}}{{end}})
+{{- end}}
 {{- define "insert_head" -}}
 INSERT INTO {{.Heads.Origin}} ({{range $i, $v := .NewHead}}{{if $i}}, {{end}}{{.Quoted}}{{end}})
         SELECT {{range $i, $v := .NewHead}}{{if $i}}, {{end}}{{.SQL}}{{end}}
