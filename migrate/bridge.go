@@ -1,14 +1,13 @@
 package migrate
 
 import (
+	"cmp"
 	"context"
 	"fmt"
-	"slices"
 
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/tributary/tributary/migrate/internal/bridge"
-	"github.com/tributary/tributary/migrate/internal/catalog"
 	"github.com/tributary/tributary/migrate/internal/mirror"
 	"github.com/tributary/tributary/migrate/internal/source"
 )
@@ -17,8 +16,8 @@ import (
 // Triggers feed its rows to the log, and Go's appends to streams are written into the table too. Its one lock on the
 // table is short. A Run that follows hands over to it.
 //
-// On a log that is bridged already, or has been, it takes the Config's corrections of the mapping, finds any rows that the triggers
-// missed, tries again those that were set aside, and accepts that others have changed or gone.
+// On a log that is bridged already, or has been, it takes the Config's corrections of the mapping, finds any rows that
+// the triggers missed, tries again those that were set aside, and accepts that others have changed or gone.
 //
 // It fails as Run does; with [ErrUsage] after a cutover; and with [ErrBusy] if a lock does not come.
 func Bridge(ctx context.Context, pool *pgxpool.Pool, config Config) (Report, error) {
@@ -72,7 +71,8 @@ func runOnBridge(ctx context.Context, c *call, p mirror.Pair, onChange changePol
 	case c.config.Cutover:
 		return cutOverBridge(ctx, c, b, onChange)
 	case c.config.Bridge:
-		if err := b.Mend(ctx); err != nil {
+		firstVersion := *cmp.Or(p.Source.FirstVersion, &c.state.FirstVersion)
+		if err := (bridge.Set{b}).Mend(ctx, firstVersion); err != nil {
 			return err
 		}
 	}
@@ -131,15 +131,6 @@ func closeBridge(ctx context.Context, c *call) error {
 	return nil
 }
 
-// renamedOnBridge reports whether a table is the log's own under a new name. The triggers have gone with it.
-func renamedOnBridge(ctx context.Context, c *call, t *catalog.Table) (bool, error) {
-	if !c.bridged() || t.Origin == c.state.Table {
-		return false, nil
-	}
-	watched, err := bridge.Watched(ctx, c.Env)
-	return slices.Index(watched, t.Origin) == 0, err
-}
-
 // describeBridge adds what waits to be absorbed, or the triggers that a bridge left which never opened.
 func describeBridge(ctx context.Context, c *call) error {
 	if c.bridged() {
@@ -153,7 +144,7 @@ func describeBridge(ctx context.Context, c *call) error {
 	if len(watched) > 0 {
 		c.Found.Warn("bridge_unfinished", "a bridge that has not opened has its triggers on "+watched[0]+
 			", and their queue grows", fmt.Sprintf("unless it is still at work, finish with %s, or remove them with %s",
-			c.config.command("bridge", watched[0]), c.config.command("rollback", watched[0])))
+			c.config.command("bridge", c.members.Tables()...), c.config.command("rollback", c.members.Tables()...)))
 	}
 	return err
 }

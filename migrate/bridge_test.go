@@ -75,7 +75,7 @@ func (s span) verifies() {
 
 func (s span) again(config migrate.Config) migrate.Report {
 	s.t.Helper()
-	if config.Table == "" {
+	if config.Table == "" && config.Tables == nil {
 		config.Table = s.config.Table
 	}
 	report, err := migrate.Bridge(s.t.Context(), s.Pool, config)

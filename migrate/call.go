@@ -10,6 +10,7 @@ import (
 
 	"github.com/tributary/tributary/internal/schema"
 	"github.com/tributary/tributary/internal/sqlstate"
+	"github.com/tributary/tributary/migrate/internal/bridge"
 	"github.com/tributary/tributary/migrate/internal/finding"
 	"github.com/tributary/tributary/migrate/internal/handover"
 	"github.com/tributary/tributary/migrate/internal/job"
@@ -29,6 +30,7 @@ type call struct {
 	// installed is the log's schema version, and state is nil before the first run.
 	installed int64
 	state     *mirror.State
+	members   bridge.Members
 	rules     rules.Set
 
 	report    Report
@@ -115,7 +117,10 @@ func (c *call) load(ctx context.Context) (err error) {
 	if c.rules, err = rules.Load(ctx, c.Conn, c.Log); err != nil {
 		return err
 	}
-	c.state, err = mirror.LoadState(ctx, c.Env)
+	if c.state, err = mirror.LoadState(ctx, c.Env); err != nil {
+		return err
+	}
+	c.members, err = bridge.LoadMembers(ctx, c.Env, c.state)
 	return err
 }
 

@@ -12,46 +12,60 @@ import (
 	"github.com/tributary/tributary/migrate/internal/source"
 )
 
-// command returns a backfill command line for a table whose mapping is stored.
-func (c Config) command(verb, table string) string {
-	line := "backfill " + verb + " --table " + finding.ShellQuote(table)
+// command returns a backfill command line for tables whose mappings are stored.
+func (c Config) command(verb string, tables ...string) string {
+	line := "backfill " + verb
+	for _, table := range tables {
+		line += " --table " + finding.ShellQuote(table)
+	}
 	if c.Schema != schema.Default {
 		line += " --schema " + finding.ShellQuote(c.Schema)
 	}
 	return line
 }
 
-// runCommand returns the run that does what the Config asks.
-func (c Config) runCommand(table string) string {
-	words := []string{c.command("run", table)}
-	if c.Preset != "" {
-		words = append(words, "--preset "+finding.ShellQuote(c.Preset))
+func (t Table) flags() (words []string) {
+	add := func(flag, value string) {
+		if value != "" {
+			words = append(words, flag+" "+finding.ShellQuote(value))
+		}
 	}
+	add("--table", t.Name)
+	add("--prefix", t.Prefix)
+	add("--preset", t.Preset)
 	for _, field := range Fields() {
-		if sql, ok := c.Map[field]; ok {
+		if sql, ok := t.Map[field]; ok {
 			words = append(words, source.MapFlag(source.Field(field), sql))
 		}
 	}
-	if c.Where != "" {
-		words = append(words, "--where "+finding.ShellQuote(c.Where))
+	add("--where", t.Where)
+	add("--time-zone", t.TimeZone)
+	for _, column := range slices.Sorted(maps.Keys(t.Fill)) {
+		add("--fill", column+"="+t.Fill[column])
+	}
+	add("--heads", t.Heads)
+	add("--write-with", t.WriteWith)
+	return words
+}
+
+// runCommand returns the run that does what the Config asks. table is for one that has no Tables.
+func (c Config) runCommand(table string) string {
+	words := []string{c.command("run", table)}
+	if len(c.Tables) > 0 {
+		words = []string{c.command("run")}
+	}
+	words = append(words, Table{
+		Preset: c.Preset, Map: c.Map, Where: c.Where, TimeZone: c.TimeZone, Fill: c.Fill, Heads: c.Heads,
+		WriteWith: c.WriteWith,
+	}.flags()...)
+	for _, t := range c.Tables {
+		words = append(words, t.flags()...)
 	}
 	if c.Renumber {
 		words = append(words, "--renumber")
 	}
-	if c.TimeZone != "" {
-		words = append(words, "--time-zone "+finding.ShellQuote(c.TimeZone))
-	}
 	if c.FirstVersion != nil {
 		words = append(words, fmt.Sprint("--first-version ", *c.FirstVersion))
-	}
-	for _, column := range slices.Sorted(maps.Keys(c.Fill)) {
-		words = append(words, "--fill "+finding.ShellQuote(column+"="+c.Fill[column]))
-	}
-	if c.Heads != "" {
-		words = append(words, "--heads "+finding.ShellQuote(c.Heads))
-	}
-	if c.WriteWith != "" {
-		words = append(words, "--write-with "+finding.ShellQuote(c.WriteWith))
 	}
 	for _, rule := range c.Tags {
 		words = append(words, "--tag "+finding.ShellQuote(rule))

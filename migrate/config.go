@@ -14,6 +14,9 @@ import (
 type Config struct {
 	// Table is [SCHEMA.]NAME, quoted as in SQL.
 	Table string
+	// Tables, in place of Table, names several that share the log, which can then only be bridged. One that the log
+	// lacks joins it, if one that it has is named too.
+	Tables []Table
 	// Schema holds the log. The default is "dcb".
 	Schema string
 
@@ -76,6 +79,8 @@ func (c *Config) settle() error {
 	c.BatchSize, c.LockTimeout = cmp.Or(c.BatchSize, 10_000), cmp.Or(c.LockTimeout, 100*time.Millisecond)
 	c.LockAttempts = cmp.Or(c.LockAttempts, 20)
 	switch {
+	case c.Table != "" && len(c.Tables) > 0:
+		return errors.New("both Table and Tables are set; name all the tables in Tables")
 	case c.BatchSize < 0:
 		return fmt.Errorf("the batch size is %d; give 1 or more", c.BatchSize)
 	case c.MaxRate < 0:
@@ -92,6 +97,9 @@ func (c *Config) settle() error {
 		return fmt.Errorf("the lock timeout is %v; give one from 1ms to 24h", c.LockTimeout)
 	case c.FirstVersion != nil && *c.FirstVersion != 0 && *c.FirstVersion != 1:
 		return fmt.Errorf("the first version is %d; give 0 or 1", *c.FirstVersion)
+	}
+	if len(c.Tables) == 1 && c.Tables[0].Prefix == "" {
+		*c = c.of(c.Tables[0])
 	}
 	if c.MaxRate > 0 {
 		c.BatchSize = min(c.BatchSize, max(c.MaxRate/10, 1))

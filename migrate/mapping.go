@@ -46,6 +46,8 @@ type Mapping struct {
 	TimeZone    string `json:"time_zone"`
 	// FirstVersion is set only where the user gave it.
 	FirstVersion *int64 `json:"first_version,omitempty"`
+	// Prefix begins each stream id, where the log has several tables.
+	Prefix string `json:"prefix,omitempty"`
 	// These are what the [Config] has said. Fill and HeadsFill go by the columns' unquoted names.
 	Fill      map[string]string `json:"fill,omitempty"`
 	Heads     string            `json:"heads,omitempty"`
@@ -61,7 +63,7 @@ func exportMapping(m *source.Mapping) *Mapping {
 		Preset: m.Preset, Fields: convertKeys[Field](m.Fields), Extra: m.Extra, Where: m.Where,
 		PresetWhere: m.PresetWhere, Renumber: m.Renumber, TimeZone: m.TimeZone, FirstVersion: m.FirstVersion,
 		Fill: m.Fill, Heads: m.HeadsTable, HeadsFill: m.HeadsFill, WriteWith: m.WriteWith,
-		Reasons: convertKeys[Field](m.Reasons),
+		Prefix: m.Prefix, Reasons: convertKeys[Field](m.Reasons),
 	}
 }
 

@@ -16,6 +16,9 @@ import (
 // Where there are problems it fails with [ErrRefused].
 func Plan(ctx context.Context, pool *pgxpool.Pool, config Config) (Report, error) {
 	return perform(ctx, pool, config, readOnly, func(c *call) error {
+		if c.several() {
+			return planSeveral(ctx, c)
+		}
 		p, err := plan(ctx, c)
 		if err != nil {
 			return err
@@ -46,11 +49,7 @@ func plan(ctx context.Context, c *call) (p mirror.Pair, err error) {
 	if err := readRules(ctx, c); err != nil {
 		return p, err
 	}
-	if c.state != nil && c.config.Restart && (c.state.Switch != "" || c.state.Returned) {
-		c.Found.Problem("log_in_use",
-			fmt.Sprintf("the log in schema %q has taken appends, and cannot be discarded", c.Log.Name),
-			"leave --restart out, or migrate into a new schema with --schema")
-	}
+	checkRestart(c)
 	switch {
 	case c.cutOver() && c.config.Bridge:
 		err = fmt.Errorf("%w: the log is cut over, so there is no table to bridge; go back to one with %s",
@@ -77,6 +76,14 @@ func plan(ctx context.Context, c *call) (p mirror.Pair, err error) {
 		}
 	}
 	return c.pair(src), cmp.Or(err, c.Found.Refusal())
+}
+
+func checkRestart(c *call) {
+	if c.state != nil && c.config.Restart && (c.state.Switch != "" || c.state.Returned) {
+		c.Found.Problem("log_in_use",
+			fmt.Sprintf("the log in schema %q has taken appends, and cannot be discarded", c.Log.Name),
+			"leave --restart out, or migrate into a new schema with --schema")
+	}
 }
 
 func checkSource(ctx context.Context, c *call, src *source.Source) error {

@@ -35,6 +35,8 @@ type Report struct {
 
 	Mapping *Mapping `json:"mapping,omitempty"`
 	Counts  *Counts  `json:"counts,omitempty"`
+	// Members takes the place of those two where the log has several tables.
+	Members []Member `json:"members,omitempty"`
 	Rules   []Rule   `json:"rules,omitempty"`
 	// Switches says how each way to open the log suits the table. It is set by a call that asks for none.
 	Switches []Switch `json:"switches,omitempty"`
@@ -60,6 +62,16 @@ type Report struct {
 
 	// Next is the command to run next, where one is due.
 	Next string `json:"next,omitempty"`
+}
+
+// Member is one of a log's several tables.
+type Member struct {
+	// Table is its qualified SQL name.
+	Table   string   `json:"table"`
+	Mapping *Mapping `json:"mapping"`
+	// Counts is set for a table that the log does not have yet, and Verification by [Verify].
+	Counts       *Counts       `json:"counts,omitempty"`
+	Verification *Verification `json:"verification,omitempty"`
 }
 
 // Candidate is a table that looks like an event store.

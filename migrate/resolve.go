@@ -4,7 +4,9 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"strings"
 
+	"github.com/tributary/tributary/migrate/internal/bridge"
 	"github.com/tributary/tributary/migrate/internal/catalog"
 	"github.com/tributary/tributary/migrate/internal/mirror"
 	"github.com/tributary/tributary/migrate/internal/source"
@@ -20,27 +22,38 @@ func resolve(ctx context.Context, c *call) (*source.Source, error) {
 	c.report.Table = t.Origin
 	var stored *source.Stored
 	if st := c.state; st != nil && (!c.config.Restart || st.Switch != "") {
-		renamed, err := renamedOnBridge(ctx, c, t)
-		if err != nil {
+		member, err := c.members.Find(ctx, c.Env, t)
+		if member == nil {
+			refuseOtherTable(c, t.Origin)
 			return nil, err
 		}
-		if st.Table != t.Origin && !renamed {
-			c.Found.Problem("other_table", fmt.Sprintf("schema %q holds a copy of %s", c.Log.Name, st.Table),
-				"give each table a log of its own with --schema")
-			return nil, nil
-		}
-		stored = &source.Stored{
-			Mapping: st.Mapping, Final: st.CutOver, CountsFrom: st.FirstVersion, KeptAs: st.KeptAs,
-			Afresh: c.config.afresh(t.Origin, st), OnBridge: c.bridged() || c.resumesBridge(),
-			Correctable: c.bridged() && c.config.Bridge || c.resumesBridge(),
-		}
-		if renamed {
-			stored.FormerName = cmp.Or(stored.FormerName, st.Table)
-		}
+		stored = storedOf(c, *member, t)
 	}
 	mapping, src, err := source.Resolve(ctx, c.Conn, c.Found, t, c.config.request(), stored)
 	c.report.Mapping = exportMapping(mapping)
 	return src, err
+}
+
+func storedOf(c *call, m bridge.Member, t *catalog.Table) *source.Stored {
+	st := c.state
+	stored := &source.Stored{
+		Mapping: m.Mapping, Final: st.CutOver, CountsFrom: st.FirstVersion, KeptAs: st.KeptAs,
+		Afresh: c.config.afresh(t.Origin, st), OnBridge: c.bridged() || c.resumesBridge(),
+		Correctable: c.bridged() && c.config.Bridge || c.resumesBridge(),
+	}
+	if t.Origin != m.Table {
+		stored.FormerName = cmp.Or(stored.FormerName, m.Table)
+	}
+	return stored
+}
+
+func refuseOtherTable(c *call, table string) {
+	remedy := "give each table a log of its own with --schema"
+	if c.state.Mapping.Bridged && !c.cutOver() {
+		remedy += "; or to have it join this one for good, give " + c.config.command("bridge", c.state.Table, table)
+	}
+	c.Found.Problem("other_table",
+		fmt.Sprintf("schema %q holds a copy of %s", c.Log.Name, strings.Join(c.members.Tables(), ", ")), remedy)
 }
 
 // resolveIfKept is resolve for a call that can do without the table, once that has been dropped after a cutover.

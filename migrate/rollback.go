@@ -24,7 +24,12 @@ import (
 func Rollback(ctx context.Context, pool *pgxpool.Pool, config Config) (Report, error) {
 	config.Restart, config.Bridge, config.Cutover, config.Follow = false, false, false, false
 	return perform(ctx, pool, config, exclusive, func(c *call) error {
-		if c.bridged() {
+		if c.state != nil && c.several() {
+			if err := checkAllNamed(ctx, c); err != nil {
+				return err
+			}
+		}
+		if c.bridged() || c.shared() {
 			return closeBridge(ctx, c)
 		}
 		p, err := resume(ctx, c)

@@ -29,6 +29,9 @@ func Run(ctx context.Context, pool *pgxpool.Pool, config Config) (Report, error)
 }
 
 func run(ctx context.Context, c *call, onChange changePolicy) error {
+	if c.several() {
+		return runSeveral(ctx, c)
+	}
 	p, err := plan(ctx, c)
 	if err != nil {
 		return err

@@ -3,11 +3,13 @@ package migrate
 import (
 	"context"
 	"fmt"
+	"strings"
 
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/tributary/tributary/consumer"
 	"github.com/tributary/tributary/dcb"
+	"github.com/tributary/tributary/migrate/internal/bridge"
 	"github.com/tributary/tributary/migrate/internal/catalog"
 	"github.com/tributary/tributary/migrate/internal/mirror"
 )
@@ -41,26 +43,40 @@ func Status(ctx context.Context, pool *pgxpool.Pool, config Config) (Report, err
 }
 
 func describeMigration(ctx context.Context, c *call) error {
-	table := c.state.Table
 	if c.config.Table != "" {
-		t, err := catalog.Describe(ctx, c.Conn, c.config.Table)
-		if err != nil {
+		if _, err := namedMember(ctx, c); err != nil {
 			return err
-		}
-		renamed, err := renamedOnBridge(ctx, c, t)
-		if err != nil {
-			return err
-		}
-		if t.Origin != table && !renamed {
-			return fmt.Errorf("%w: schema %q holds a copy of %s, not of %s; name the right log with --schema",
-				ErrUsage, c.Log.Name, table, t.Origin)
 		}
 	}
-	c.report.Table, c.report.Mapping = table, exportMapping(&c.state.Mapping)
+	c.report.Table, c.report.Mapping = c.state.Table, exportMapping(&c.state.Mapping)
+	if c.shared() {
+		c.report.Mapping = nil
+		for _, m := range c.members {
+			c.report.Members = append(c.report.Members, Member{Table: m.Table, Mapping: exportMapping(&m.Mapping)})
+			if c.bridged() && !m.Followed {
+				c.Found.Warn("joining", "the log has only part of "+m.Table+", which is joining it",
+					"unless that is still at work, finish with "+c.config.command("bridge", m.Table))
+			}
+		}
+	}
 	if verb, due := map[Phase]string{PhaseCopying: "run", PhaseVerified: "bridge"}[phaseOf(c.state)]; due {
-		c.report.Next = c.config.command(verb, table)
+		c.report.Next = c.config.command(verb, c.members.Tables()...)
 	}
 	return nil
+}
+
+// namedMember finds the Config's Table among the log's.
+func namedMember(ctx context.Context, c *call) (*bridge.Member, error) {
+	t, err := catalog.Describe(ctx, c.Conn, c.config.Table)
+	if err != nil {
+		return nil, err
+	}
+	member, err := c.members.Find(ctx, c.Env, t)
+	if member == nil && err == nil {
+		err = fmt.Errorf("%w: schema %q holds a copy of %s, not of %s; name the right log with --schema",
+			ErrUsage, c.Log.Name, strings.Join(c.members.Tables(), ", "), t.Origin)
+	}
+	return member, err
 }
 
 func describeLog(ctx context.Context, c *call) error {

@@ -12,7 +12,7 @@ import (
 // The Report warns of the named consumers that have passed events which gain a tag: they do not go back.
 //
 // A rule is "[Type:]key=path". The path is an SQL/JSON path into the data, or starts from $metadata,
-// $stream or $category. Each string, number or boolean that it finds gives the tag "key:value".
+// $stream, $category or $entity. Each string, number or boolean that it finds gives the tag "key:value".
 //
 // It fails with [ErrUsage] on a bad rule, with dcb.ErrSchema where there is no log, and with [ErrBusy]
 // as [Run] does.

@@ -18,13 +18,19 @@ import (
 func Verify(ctx context.Context, pool *pgxpool.Pool, config Config) (Report, error) {
 	config.Restart, config.Bridge = false, false
 	return perform(ctx, pool, config, readOnly, func(c *call) error {
+		if err := c.needState(); err != nil {
+			return err
+		}
+		if r := c.rules.Unfinished(); r != nil {
+			return fmt.Errorf("%w: history is still being tagged; finish with backfill tag add %s",
+				ErrBusy, finding.ShellQuote(r.Text))
+		}
+		if c.several() {
+			return verifySeveral(ctx, c)
+		}
 		p, err := resume(ctx, c)
 		if err != nil {
 			return err
-		}
-		if r := p.Rules.Unfinished(); r != nil {
-			return fmt.Errorf("%w: history is still being tagged; finish with backfill tag add %s",
-				ErrBusy, finding.ShellQuote(r.Text))
 		}
 		if c.bridged() {
 			return verifyBridge(ctx, c, p)

@@ -59,17 +59,37 @@ GRANT SELECT ON restored TO PUBLIC;
 
 ALTER TABLE store ADD bridged boolean NOT NULL DEFAULT false;
 
--- bridge_key names the columns that the queue's keys hold. bridge_family has the partitions whose rows are known,
--- as family_of gives them. bridge_filters is set if the mapping may leave rows out.
-ALTER TABLE backfill ADD bridge_key text[], ADD bridge_family jsonb, ADD bridge_filters boolean;
+-- The tables that a bridge has taken in. The first is the backfill's own, whose name and mapping stand there.
+CREATE TABLE bridged_tables (
+    -- Its generated functions end in this number.
+    n            integer PRIMARY KEY,
+    table_schema text NOT NULL,
+    table_name   text NOT NULL,
+    mapping      jsonb NOT NULL,
+    -- What its stream ids begin with. One table may have none, and then has the streams that no other claims.
+    prefix       text COLLATE "C" NOT NULL UNIQUE,
+    -- The columns that its keys hold, and whether the mapping may leave rows out.
+    key          text[] NOT NULL,
+    filters      boolean NOT NULL,
+    -- The partitions whose rows are known, as family_of gives them.
+    family       jsonb NOT NULL DEFAULT '{}',
+    -- Set once the log has its history. Until then its new rows wait behind that, and readers wait for neither.
+    followed     boolean NOT NULL DEFAULT false
+);
 
--- The rows that have been written and not yet absorbed. An entry with no key means that some were missed.
+-- The rows that the backfill command has found missing, and is absorbing in this order.
+CREATE TABLE history (at timestamptz NOT NULL, place bigint NOT NULL, changes text NOT NULL, key jsonb NOT NULL);
+CREATE INDEX history_in_order ON history (at, place);
+ALTER TABLE history REPLICA IDENTITY FULL;
+
+-- The rows that have been written and not yet absorbed. A key is some columns by name, and its table's number as "".
 -- Old code inserts here, so nothing may fail or wait: no unique index, and no vacuum that locks the table to shrink it.
 -- No sequence either, which would change what lastval() tells the application.
 CREATE TABLE queue (
     xid      xid8 NOT NULL,
     noted_at timestamptz NOT NULL,
-    -- The first letter of INSERT, UPDATE, DELETE or TRUNCATE; or M, if the row has moved on to another key.
+    -- The first letter of INSERT, UPDATE, DELETE or TRUNCATE; M if the row has moved on to another key;
+    -- or ? if rows may have been missed.
     change   "char" NOT NULL,
     key      jsonb
 ) WITH (vacuum_truncate = false, autovacuum_vacuum_scale_factor = 0, autovacuum_vacuum_threshold = 20000);

@@ -12,7 +12,7 @@ import (
 // ask puts the questions among some problems to the person at the terminal, and adds the answers to the mapping.
 // It reports whether the command is worth another try.
 func (a *app) ask(ctx context.Context, problems []migrate.Finding) (answered bool) {
-	if a.answers == nil || a.json {
+	if a.answers == nil || a.json || len(a.tables) > 1 {
 		return false
 	}
 	for _, problem := range problems {

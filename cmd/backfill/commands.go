@@ -55,6 +55,7 @@ mapping is stored, so --table is enough. The log takes no appends until a bridge
 a cutover opens it.`,
 		Example: `  backfill run --table event_store
   backfill run --table message_store.messages --bridge
+  backfill run --table orders --table payments --map type=kind --bridge
   backfill run --table event_store --follow --max-rate 5000
   backfill run --table events --time-zone Europe/Berlin --restart`,
 		RunE: a.reporting(migrate.Run, (*page).run),
@@ -138,7 +139,7 @@ func (a *app) statusCommand() *cobra.Command {
 
 func (a *app) checkpointCommand() *cobra.Command {
 	var old int64
-	return &cobra.Command{
+	cmd := &cobra.Command{
 		Use:   "checkpoint OLD_POSITION",
 		Short: "Translate a reader's place in the table into a position in the log",
 		Long: `Checkpoint prints the position to read after, for a reader that had handled the legacy
@@ -159,6 +160,8 @@ table up to OLD_POSITION. The reader may see some events again, but misses none.
 			return err
 		}),
 	}
+	cmd.Flags().StringVar(&a.config.Table, "table", "", "the reader's `TABLE`, where the log has several")
+	return cmd
 }
 
 func (a *app) schemaCommand() *cobra.Command {

@@ -16,15 +16,17 @@ import (
 func (a *app) withTable(cmd *cobra.Command) *cobra.Command {
 	c, flags := &a.config, cmd.Flags()
 	flags.SortFlags = false
-	flags.StringVar(&c.Table, "table", "", "the legacy table, `[SCHEMA.]NAME`, quoted as in SQL")
-	flags.StringVar(&c.Preset, "preset", "",
+	flags.Func("table", "the legacy table, `[SCHEMA.]NAME`, quoted as in SQL; repeat it for several in one log,\n"+
+		"each followed by its own flags", a.addTable)
+	a.tableFlag(cmd, "preset", func(t *migrate.Table) *string { return &t.Preset },
 		"`NAME` of the table's system, or none (default: recognised)\n"+strings.Join(migrate.Presets(), " "))
 	flags.Func("map",
 		fmt.Sprintf("`FIELD=SQL` in place of the column found, or FIELD=NULL for none; repeatable\nfields: %s",
 			fieldNames(" ")), a.addMapping)
-	flags.StringVar(&c.Where, "where", "", "migrate only the rows that meet this `SQL` condition")
+	a.tableFlag(cmd, "where", func(t *migrate.Table) *string { return &t.Where },
+		"migrate only the rows that meet this `SQL` condition")
 	flags.BoolVar(&c.Renumber, "renumber", false, "give events new positions, where the old ones cannot be kept")
-	flags.StringVar(&c.TimeZone, "time-zone", "",
+	a.tableFlag(cmd, "time-zone", func(t *migrate.Table) *string { return &t.TimeZone },
 		"`ZONE` in which times without one are read and written, such as Europe/Berlin\n"+
 			"(default: the one in the column's default, else UTC)")
 	flags.Func("first-version", "the version at which Go begins a stream, `0|1`; old code begins where it likes\n"+
@@ -89,26 +91,13 @@ func (a *app) withWriting(cmd *cobra.Command) *cobra.Command {
 	cmd.Flags().Func("fill",
 		"on a bridge, `[TABLE.]COLUMN=SQL` gives a column its value in the rows for Go's events;\n"+
 			"SQL sees stream, version, type, id, tags, data and metadata; repeatable", a.addFill)
-	cmd.Flags().StringVar(&a.config.Heads, "heads", "",
+	a.tableFlag(cmd, "heads", func(t *migrate.Table) *string { return &t.Heads },
 		"the `TABLE` in which old code keeps its streams' versions, or none (default: looked for)")
-	cmd.Flags().StringVar(&a.config.WriteWith, "write-with", "",
+	a.tableFlag(cmd, "write-with", func(t *migrate.Table) *string { return &t.WriteWith },
 		"on a bridge, your own `FUNCTION` stores Go's events in the table; none takes it back")
+	cmd.Flags().Func("prefix", "`NAME` and a hyphen go before the table's stream ids, in a log of several\n"+
+		"(default: the table's name)", a.setPrefix)
 	return cmd
-}
-
-func (a *app) addFill(value string) error {
-	column, sql, ok := strings.Cut(value, "=")
-	if column = strings.TrimSpace(column); !ok {
-		return errors.New(`write COLUMN=SQL, for example "aggregate_type='Order'"`)
-	}
-	if _, twice := a.config.Fill[column]; twice {
-		return fmt.Errorf("%q is filled twice", column)
-	}
-	if a.config.Fill == nil {
-		a.config.Fill = map[string]string{}
-	}
-	a.config.Fill[column] = sql
-	return nil
 }
 
 func (a *app) setFirstVersion(value string) error {
@@ -117,22 +106,6 @@ func (a *app) setFirstVersion(value string) error {
 		return errors.New("give 0 or 1")
 	}
 	a.config.FirstVersion = &n
-	return nil
-}
-
-func (a *app) addMapping(value string) error {
-	name, sql, ok := strings.Cut(value, "=")
-	if !ok {
-		return errors.New("write FIELD=SQL, for example type=event_name")
-	}
-	field := migrate.Field(strings.TrimSpace(name))
-	if _, twice := a.config.Map[field]; twice {
-		return fmt.Errorf("%s is mapped twice", field)
-	}
-	if a.config.Map == nil {
-		a.config.Map = map[migrate.Field]string{}
-	}
-	a.config.Map[field] = sql
 	return nil
 }
 

@@ -77,7 +77,7 @@ func (p *page) bridge(b *migrate.BridgeStatus) {
 
 func (p *page) run(r migrate.Report) {
 	p.survey(r)
-	if r.Copy != nil && (r.Bridge == nil || r.Counts != nil) {
+	if r.Copy != nil && (r.Bridge == nil || r.Counts != nil || r.Members != nil) {
 		p.field("Copied", plural(r.Copy.Copied, "row"))
 	}
 	p.verification(r.Verification)
@@ -166,6 +166,7 @@ func (p *page) status(r migrate.Report) {
 	p.log(r.Log)
 	p.bridge(r.Bridge)
 	p.mapping(r.Mapping)
+	p.members(r.Members)
 	p.rules(r.Rules)
 	p.consumers(r.Consumers)
 	p.conclusion(r)
@@ -180,7 +181,13 @@ var phases = map[migrate.Phase]string{
 }
 
 func (p *page) names(r migrate.Report) {
-	if r.Table != "" {
+	var names []string
+	for _, m := range r.Members {
+		names = append(names, m.Table)
+	}
+	if len(names) > 1 {
+		p.field("Tables", strings.Join(names, ", "))
+	} else if r.Table != "" {
 		p.field("Table", r.Table)
 	}
 	p.field("Log schema", r.Schema)
@@ -190,7 +197,24 @@ func (p *page) survey(r migrate.Report) {
 	p.names(r)
 	p.mapping(r.Mapping)
 	p.rules(r.Rules)
-	if c := r.Counts; c != nil {
+	p.counts(r.Counts)
+	p.members(r.Members)
+}
+
+func (p *page) members(all []migrate.Member) {
+	for _, m := range all {
+		p.line("")
+		p.field("Table", m.Table)
+		p.mapping(m.Mapping)
+		p.counts(m.Counts)
+	}
+	if len(all) > 0 {
+		p.line("")
+	}
+}
+
+func (p *page) counts(c *migrate.Counts) {
+	if c != nil {
 		p.field("Found", fmt.Sprintf("%s in %s; versions count from %d", plural(c.Rows, "row"),
 			plural(c.Streams, "stream"), c.FirstVersion))
 	}
@@ -203,6 +227,9 @@ func (p *page) mapping(m *migrate.Mapping) {
 	p.line("Mapping")
 	if m.Preset != "" {
 		p.field("  preset", m.Preset)
+	}
+	if m.Prefix != "" {
+		p.field("  prefix", m.Prefix+", before each stream id")
 	}
 	for _, field := range migrate.Fields() {
 		text := cmp.Or(m.Fields[field], "(none)")
@@ -221,6 +248,12 @@ func (p *page) mapping(m *migrate.Mapping) {
 	}
 	for _, column := range slices.Sorted(maps.Keys(m.Fill)) {
 		p.field("  fill", column+" = "+m.Fill[column])
+	}
+	for _, column := range slices.Sorted(maps.Keys(m.HeadsFill)) {
+		p.field("  fill", m.Heads+"."+column+" = "+m.HeadsFill[column])
+	}
+	if m.WriteWith != "" {
+		p.field("  write with", m.WriteWith)
 	}
 	p.field("  time zone", m.TimeZone+", for times that have none")
 }

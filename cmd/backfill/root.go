@@ -22,6 +22,9 @@ type app struct {
 	databaseURL string
 	json        bool
 	config      migrate.Config
+	// tables has what was said after each --table, and allTables what came before the first.
+	tables    []migrate.Table
+	allTables migrate.Table
 
 	// started tells a command's own failure from a mistake on the command line.
 	started bool
@@ -88,9 +91,9 @@ func (a *app) reporting(
 	render func(*page, migrate.Report),
 ) func(*cobra.Command, []string) error {
 	return a.action(func(ctx context.Context, pool *pgxpool.Pool) error {
-		report, err := call(ctx, pool, a.config)
+		report, err := call(ctx, pool, a.withTables())
 		for a.ask(ctx, report.Problems) {
-			report, err = call(ctx, pool, a.config)
+			report, err = call(ctx, pool, a.withTables())
 		}
 		report.Next = a.withURL(report.Next)
 		for i, t := range report.Tables {

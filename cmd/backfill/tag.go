@@ -15,7 +15,7 @@ batches. Until that is done, queries on its key fail. Run it again to resume.
 Consumers do not go back for events that gain a tag; a warning names those that are past.
 
 A rule is [Type:]key=path. The path is an SQL/JSON path into the event's data, or starts
-from $metadata, $stream or $category. Each value that it finds gives the tag key:value.`,
+from $metadata, $stream, $category or $entity. Each value that it finds gives the tag key:value.`,
 		Example: `  backfill tag add 'customer=$.customerId'
   backfill tag add 'OrderPlaced:sku=$.items[*].sku' 'tenant=$metadata.tenant' 'kind=$category'`,
 		Args: cobra.MatchAll(cobra.MinimumNArgs(1), func(_ *cobra.Command, args []string) error {

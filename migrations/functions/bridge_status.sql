@@ -9,7 +9,7 @@ DECLARE
     missed boolean;
 BEGIN
     SELECT count(*), coalesce(clock_timestamp() - min(noted_at) FILTER (WHERE isfinite(noted_at)), '0'),
-           bool_or(key IS NULL)
+           bool_or(change = '?')
     INTO backlog, age, missed FROM queue WHERE noted_at >= start;
     SELECT count(*) FILTER (WHERE kind = 'set_aside'), count(*) FILTER (WHERE kind = 'changed'),
            count(*) FILTER (WHERE kind = 'gone')

@@ -1,5 +1,6 @@
 -- Removes the oldest entries from the queue, and gives each of their keys once, with the changes made to its row.
 -- Transactions stand together, in the order of their last entries, which is that of cause and effect.
+-- Those of a table that is not followed yet go behind its history instead.
 CREATE OR REPLACE FUNCTION dequeue(most integer, OUT keys jsonb[], OUT changes text[], OUT cut boolean)
 LANGUAGE plpgsql AS $$
 BEGIN
@@ -19,9 +20,16 @@ BEGIN
         FROM taken
     ), placed AS (
         SELECT key, change, row_number() OVER (ORDER BY ended, xid, noted_at) AS place
-        FROM (SELECT *, max(noted_at) OVER (PARTITION BY xid) AS ended FROM taken ORDER BY ended, xid, noted_at) t)
+        FROM (SELECT *, max(noted_at) OVER (PARTITION BY xid) AS ended FROM taken ORDER BY ended, xid, noted_at) t
+    ), each_key AS (
+        SELECT key, string_agg(change::text, '') AS made, min(place) AS place,
+               (key -> '')::integer = ANY (ARRAY(SELECT n FROM bridged_tables WHERE NOT followed)) AS early
+        FROM placed GROUP BY key
+    ), put_off AS (
+        INSERT INTO history (at, place, changes, key)
+        SELECT 'infinity', place + coalesce((SELECT max(h.place) FROM history h WHERE at = 'infinity'), 0), made, key
+        FROM each_key WHERE early)
     SELECT array_agg(key ORDER BY place), array_agg(made ORDER BY place), (SELECT count(*) = most FROM taken)
-    INTO keys, changes, cut
-    FROM (SELECT key, string_agg(change::text, '') AS made, min(place) AS place FROM placed GROUP BY key) each_key;
+    INTO keys, changes, cut FROM each_key WHERE NOT early;
 END
 $$;

@@ -9,7 +9,7 @@ DECLARE
     state record := bridge_state();
 BEGIN
     RETURN state.bridged AND (
-        state.fault IS NOT NULL OR state.family <> state.known_family
+        state.fault IS NOT NULL OR state.regrouped
         OR (SELECT true FROM queue WHERE noted_at >= start ORDER BY noted_at LIMIT 1) IS TRUE);
 END
 $$;

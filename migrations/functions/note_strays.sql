@@ -28,7 +28,7 @@ BEGIN
         INSERT INTO strays (key_hash, key, kind, reason)
         SELECT sha256(hash), key, 'gone', 'it has been given another stream or version, and so counts as a new row'
         FROM judged WHERE fresh AND made ~ '^U+$' AND was IS DISTINCT FROM 'set_aside'
-                      AND NOT (SELECT bridge_filters FROM backfill)
+                      AND NOT (SELECT filters FROM bridged_tables t WHERE n = (judged.key -> '')::integer)
         ON CONFLICT DO NOTHING
     ), settled AS (
         DELETE FROM strays WHERE key_hash = ANY (ARRAY(SELECT hash FROM judged WHERE was IS NOT NULL AND kind IS NULL)))

@@ -21,6 +21,7 @@ DECLARE
     document   jsonb;
     streams    text[] := '{}';
     categories text[] := '{}';
+    entities   text[] := '{}';
     variables  jsonb;
     items      jsonb;
     tag        text;
@@ -85,8 +86,10 @@ BEGIN
                 EXIT WHEN NOT starts_with(tag, 'stream:');
                 streams := array_append(streams, substr(tag, 8));
                 categories := array_append(categories, split_part(substr(tag, 8), '-', 1));
+                entities := array_append(entities, substr(tag, nullif(strpos(tag, '-'), 0) + 1));
             END LOOP;
-            variables := jsonb_build_object('metadata', documents[2], 'stream', streams, 'category', categories);
+            variables := jsonb_build_object(
+                'metadata', documents[2], 'stream', streams, 'category', categories, 'entity', entities);
         END IF;
 
         items := jsonb_path_query_array(documents[1], rule_paths[r], variables, true);

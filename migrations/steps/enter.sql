@@ -13,7 +13,7 @@ BEGIN
         FROM pg_proc f JOIN pg_namespace n ON n.oid = f.pronamespace, unnest(f.proconfig) setting
         WHERE f.proname = 'refuse_change' AND starts_with(setting, 'search_path=') AND EXISTS (
             SELECT FROM pg_trigger JOIN pg_proc fired ON fired.oid = tgfoid
-            WHERE fired.pronamespace = n.oid AND (tgname = 'tributary_never_change' OR fired.proname = 'bridge_note'))
+            WHERE fired.pronamespace = n.oid AND (tgname = 'tributary_never_change' OR fired.proname ~ '^bridge_note'))
     LOOP
         IF moved.nspname <> moved.installed_as AND wanted IN (moved.nspname, moved.installed_as) THEN
             RAISE 'the log in schema "%" was renamed from "%", where old SQL still looks for it; rename it back',

@@ -32,11 +32,26 @@ type Bridge struct {
 	key key
 	// writing says how an event from Go becomes a row.
 	writing writing
+	// member is the table as it is stored, or is about to be, and members are all those of the log.
+	member  Member
+	members Members
+
+	// Joining is set for a table that is new to a log which has others.
+	Joining bool
 }
 
-// New works out a bridge for a pair, and changes nothing. The pair's state may be nil.
-func New(ctx context.Context, p mirror.Pair) (b *Bridge, err error) {
-	b = &Bridge{Pair: p, table: p.Source.Table}
+// New works out a bridge for a log's only table, and changes nothing. The pair's state may be nil.
+func New(ctx context.Context, p mirror.Pair) (*Bridge, error) {
+	only := Member{Table: p.Source.Origin, Mapping: p.Source.Mapping}
+	if p.State != nil {
+		only.Mapping = p.State.Mapping
+	}
+	return NewAmong(ctx, p, only, Members{only})
+}
+
+// NewAmong is New for one of several tables.
+func NewAmong(ctx context.Context, p mirror.Pair, member Member, all Members) (b *Bridge, err error) {
+	b = &Bridge{Pair: p, table: p.Source.Table, member: member, members: all}
 	if p.Source.Joined() {
 		if b.table, err = catalog.Describe(ctx, p.Conn, p.Source.Origin); err != nil {
 			return nil, err

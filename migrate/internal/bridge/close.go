@@ -80,7 +80,10 @@ type Handover struct {
 
 // Reconcile makes sure that the log has every row.
 func (h Handover) Reconcile(ctx context.Context) error {
-	if err := h.sweep(ctx); err != nil {
+	if err := h.sweep(ctx, false); err != nil {
+		return err
+	}
+	if err := h.absorbHistory(ctx); err != nil {
 		return err
 	}
 	if err := h.Drain(ctx); err != nil {
@@ -97,7 +100,7 @@ func (h Handover) Reconcile(ctx context.Context) error {
 }
 
 func (h Handover) refuseSetAside(ctx context.Context) error {
-	f, err := strays(ctx, h.Env, setAside)
+	f, err := strays(ctx, h.Env, setAside, "")
 	if err != nil {
 		return err
 	}
@@ -118,11 +121,7 @@ func (h Handover) Finish(ctx context.Context) error {
 	if err := h.refuseSetAside(ctx); err != nil {
 		return err
 	}
-	save, err := h.saveMapping()
-	if err == nil {
-		err = h.Conn.Run(ctx, save+`UPDATE `+h.Log.Qualify("store")+` SET bridged = false`)
-	}
-	if err != nil {
+	if err := h.run(ctx, "hand_over"); err != nil {
 		return err
 	}
 	return h.Conn.RunEach(ctx, h.definition().Body("drop"))

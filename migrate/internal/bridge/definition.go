@@ -1,6 +1,9 @@
 package bridge
 
 import (
+	"encoding/json"
+	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/tributary/tributary/migrate/internal/catalog"
@@ -14,12 +17,42 @@ type definition struct {
 	Log     pg.Log
 	Source  *source.Source
 	Table   *catalog.Table
-	Key     key
+	Key     numbered
 	Writing writing
+	// Member is the table as it is stored, and Members are all those of the log.
+	Member  Member
+	Members Members
 }
 
 func (b *Bridge) definition() definition {
-	return definition{b.Log, b.Source, b.table, b.key, b.writing}
+	return definition{b.Log, b.Source, b.table, numbered{b.key, b.member.N}, b.writing, b.member, b.members}
+}
+
+// N is the table's number.
+func (d definition) N() int { return d.Member.N }
+
+// Function is the name of one that is generated for the table.
+func (d definition) Function(job string) string {
+	return d.Log.Qualify(fmt.Sprintf("bridge_%s_%d", job, d.N()))
+}
+
+// Mine is an SQL condition for the table's entries in the queue, and for its strays.
+func (d definition) Mine() string { return fmt.Sprintf("key -> '' = '%d'", d.N()) }
+
+// Owns is an SQL condition for the tags of the table's streams.
+func (d definition) Owns(tag string) string { return d.Members.Owns(d.Member, tag) }
+
+// Mapping is the JSON to store.
+func (d definition) Mapping() (string, error) {
+	m := d.Source.Mapping
+	m.Bridged, m.Renumber = true, d.Numbered()
+	mapping, err := json.Marshal(m)
+	return string(mapping), err
+}
+
+// Remapped reports whether rows may become other events than under the stored mapping.
+func (d definition) Remapped() bool {
+	return !maps.Equal(d.Member.Mapping.Fields, d.Source.Fields) || d.Member.Mapping.Where != d.Source.Where
 }
 
 // Body renders a template, for a function's source or a statement within it.

@@ -60,10 +60,19 @@ func (k key) names() (names []string) {
 	return names
 }
 
+// numbered is a key with its table's number, as the queue has it.
+type numbered struct {
+	key
+	table int
+}
+
+// Bare is SQL for a key that has only the number.
+func (k numbered) Bare() string { return fmt.Sprintf(`'{"": %d}'::pg_catalog.jsonb`, k.table) }
+
 // Of is SQL for the key of a row.
-func (k key) Of(row string) string {
-	var pairs []string
-	for _, c := range k {
+func (k numbered) Of(row string) string {
+	pairs := []string{"''", fmt.Sprint(k.table)}
+	for _, c := range k.key {
 		value := row + "." + pg.Ident(c.Name)
 		if c.BaseType == "timestamptz" {
 			value += " AT TIME ZONE 'UTC'"

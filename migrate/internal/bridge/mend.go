@@ -5,40 +5,13 @@ import (
 	"fmt"
 
 	"github.com/tributary/tributary/internal/sqlstate"
+	"github.com/tributary/tributary/migrate/internal/pg"
 	"github.com/tributary/tributary/migrate/internal/source"
 )
 
-// Mend brings a bridge up to date with the table and the mapping, and opens it again after a rollback. It takes in
-// the rows that the triggers missed, tries again those that were set aside, and accepts that others have changed
-// or gone.
-func (b *Bridge) Mend(ctx context.Context) error {
-	if err := b.checkFit(ctx); err != nil {
-		return err
-	}
-	firstVersion := b.State.FirstVersion
-	if b.Source.FirstVersion != nil {
-		firstVersion = *b.Source.FirstVersion
-	}
-	err := b.open(ctx, fmt.Sprint(firstVersion), func() error {
-		if b.State.Switch == "" {
-			if err := b.run(ctx, "prepare"); err != nil {
-				return err
-			}
-		}
-		return b.sweep(ctx)
-	})
-	if err == nil {
-		err = b.Drain(ctx)
-	}
-	if err == nil {
-		_, err = b.accept(ctx)
-	}
-	return err
-}
-
 // checkFit refuses a corrected mapping under which history would be absorbed once more, as other events.
 func (b *Bridge) checkFit(ctx context.Context) error {
-	was, same := b.State.Mapping, true
+	was, same := b.member.Mapping, true
 	for _, field := range []source.Field{source.FieldStream, source.FieldVersion, source.FieldType} {
 		same = same && was.Fields[field] == b.Source.Fields[field]
 	}
@@ -58,15 +31,53 @@ func (b *Bridge) checkFit(ctx context.Context) error {
 	return b.Found.Refusal()
 }
 
-// sweep notes the rows that the log lacks. If the mapping fails on one, it notes all, and absorbing finds which.
-func (b *Bridge) sweep(ctx context.Context) error {
-	b.Progress("looking for missed rows", 0, 0)
-	err := b.run(ctx, "sweep")
+// sweep lists the rows that the log lacks as its history, by time if they are to be merged with another table's.
+// If the mapping fails on one, it lists all, and absorbing finds which.
+func (b *Bridge) sweep(ctx context.Context, merged bool) error {
+	b.Progress("looking for missing rows", 0, 0)
+	d := struct {
+		definition
+		Merged, Sound bool
+	}{definition: b.definition(), Merged: merged}
+	err := b.Conn.QueryRow(ctx, d.Body("sound")).Scan(&d.Sound)
+	if err == nil {
+		err = b.Conn.Run(ctx, `DELETE FROM `+b.Log.Qualify("history")+` WHERE `+d.Mine())
+	}
+	if err == nil {
+		err = b.Conn.Run(ctx, pg.Render(templates, "sweep", d))
+	}
 	if sqlstate.Is(err, sqlstate.ClassData, sqlstate.ClassRaised, sqlstate.ClassLimit) {
 		err = b.run(ctx, "sweep_all")
 	}
 	if err != nil {
-		return fmt.Errorf("look for missed rows: %w", err)
+		return fmt.Errorf("look for the rows of %s that the log lacks: %w", b.Source.Origin, err)
+	}
+	return nil
+}
+
+// A batch of history holds the gate, so it is small while Go is at work.
+const closedBatch, openBatch = 2000, 500
+
+// absorbHistory goes on until a batch is not full.
+func (b *Bridge) absorbHistory(ctx context.Context) error {
+	var done, total int64
+	if err := b.Conn.QueryRow(ctx, `SELECT count(*) FROM `+b.Log.Qualify("history")).Scan(&total); err != nil {
+		return err
+	}
+	size, pace := min(b.Pace.BatchSize, closedBatch), b.Pace.Start(b.Conn)
+	if b.State.Switch != "" {
+		size = min(size, openBatch)
+	}
+	const next = `SELECT taken, up_to::text FROM %s.absorb_history($1::text::timestamptz, $2)`
+	for since, taken := "-infinity", size; total > 0 && taken == size; {
+		b.Progress("copying", done, total)
+		if err := b.Conn.QueryRow(ctx, fmt.Sprintf(next, b.Log), since, size).Scan(&taken, &since); err != nil {
+			return fmt.Errorf("absorb the missing rows: %w", err)
+		}
+		done += int64(taken)
+		if err := pace(ctx, taken); err != nil {
+			return err
+		}
 	}
 	return nil
 }

@@ -1,8 +1,8 @@
 package bridge
 
 import (
+	"cmp"
 	"context"
-	"encoding/json"
 	"fmt"
 
 	"github.com/jackc/pgx/v5"
@@ -10,7 +10,6 @@ import (
 	"github.com/tributary/tributary/migrate/internal/finding"
 	"github.com/tributary/tributary/migrate/internal/handover"
 	"github.com/tributary/tributary/migrate/internal/mirror"
-	"github.com/tributary/tributary/migrate/internal/pg"
 	"github.com/tributary/tributary/migrate/internal/source"
 )
 
@@ -19,38 +18,51 @@ import (
 // Its one lock on the table puts the triggers there. Each row is then copied afterwards, or is in the queue,
 // or both; so the log can open behind its own gate, and old code does not notice.
 func (b *Bridge) Open(ctx context.Context, copier mirror.Copier, counts source.Counts) error {
-	return b.open(ctx, b.Source.FirstVersionSQL(b.Log, counts), func() error { return b.finishCopy(ctx, copier) })
-}
-
-// open puts the triggers and the functions in place. In between, catchUp sees to the rows that came before.
-func (b *Bridge) open(ctx context.Context, firstVersion string, catchUp func() error) (err error) {
-	if b.State.Switch == "" {
-		if err := b.run(ctx, "forget"); err != nil {
+	set := Set{b}
+	return set.opening(ctx, func() error {
+		if err := b.Locks.BehindGate(ctx, b.Log, func() error { return b.register(ctx) }); err != nil {
 			return err
 		}
-	}
-	if err := b.watch(ctx); err != nil {
-		return err
-	}
-	if err = catchUp(); err == nil {
-		err = b.install(ctx, firstVersion)
-	}
-	if err != nil && b.State.Switch == "" {
-		// If the lock does not come, the triggers stay until the next bridge or rollback, and status tells of them.
-		_ = b.Conn.Transaction(ctx, pgx.ReadCommitted, func() error { return lockAndRemove(ctx, b.Env) })
-	}
-	return err
+		if err := b.watch(ctx); err != nil {
+			return err
+		}
+		if err := b.finishCopy(ctx, copier); err != nil {
+			return err
+		}
+		return set.open(ctx, b.Source.FirstVersionSQL(b.Log, counts), func() error { return set.generate(ctx) })
+	})
 }
 
 func (b *Bridge) run(ctx context.Context, template string) error {
 	return b.Conn.Run(ctx, b.definition().Body(template))
 }
 
+// register stores the table among the log's. The caller has the gate.
+func (b *Bridge) register(ctx context.Context) error {
+	if b.Joining {
+		if err := cmp.Or(b.CheckPrefix(ctx), b.Found.Refusal()); err != nil {
+			return err
+		}
+	}
+	return b.run(ctx, "register")
+}
+
+// CheckPrefix reports it if a table that is to join would claim streams that the log has.
+func (b *Bridge) CheckPrefix(ctx context.Context) error {
+	taken, err := b.Conn.Texts(ctx, b.definition().Body("prefix_in_use"))
+	if len(taken) > 0 {
+		b.Found.Problem("prefix_in_use", fmt.Sprintf("its stream ids would begin with %q, as the log's stream %q does",
+			b.Source.Prefix, taken[0]), "give it another --prefix")
+	}
+	return err
+}
+
 // watch puts the triggers on the table, or puts them right.
 func (b *Bridge) watch(ctx context.Context) error {
 	b.Progress("watching writes", 0, 0)
 	rows := handover.Trigger{
-		Purpose: "bridge", When: "AFTER INSERT OR UPDATE OR DELETE", ForEach: "ROW", Function: "bridge_note",
+		Purpose: "bridge", When: "AFTER INSERT OR UPDATE OR DELETE", ForEach: "ROW",
+		Function: fmt.Sprint("bridge_note_", b.member.N),
 	}
 	truncation := rows
 	truncation.Purpose, truncation.When, truncation.ForEach = "bridge_truncate", "AFTER TRUNCATE", "STATEMENT"
@@ -89,52 +101,26 @@ func (b *Bridge) finishCopy(ctx context.Context, copier mirror.Copier) error {
 	return b.run(ctx, "prepare")
 }
 
-// install generates the functions and stores the mapping, behind the gate. firstVersion is SQL.
-func (b *Bridge) install(ctx context.Context, firstVersion string) error {
-	save, err := b.saveMapping()
-	if err != nil {
+// generate creates the table's functions, and stores the mapping that they have. The caller has the gate.
+func (b *Bridge) generate(ctx context.Context) error {
+	if err := cmp.Or(b.Source.UseZone(ctx, b.Conn), b.Source.Recheck(ctx, b.Conn)); err != nil {
 		return err
 	}
-	d := b.definition()
-	open := pg.Render(templates, "open", struct {
-		definition
-		FirstVersion string
-	}{d, firstVersion})
-	return b.Locks.Patiently(ctx, b.Log.Gate(), func() error {
-		return handover.Decide(ctx, b.Pair, func() error {
-			if err := lockGate(ctx, b.Env); err != nil {
-				return err
-			}
-			// Only Go waits for this one.
-			b.Locks.Unstalled()
-			if err := b.Source.Recheck(ctx, b.Conn); err != nil {
-				return err
-			}
-			if err := b.run(ctx, "functions"); err != nil {
-				return fmt.Errorf("create the bridge's functions: %w", err)
-			}
-			if err := b.Conn.RunEach(ctx, d.Body("rights")); err != nil {
-				return err
-			}
-			if err := b.State.Change(ctx, b.Env, save+open); err != nil {
-				return err
-			}
-			return b.confirm(ctx)
-		})
-	})
+	if err := b.run(ctx, "functions"); err != nil {
+		return fmt.Errorf("create the bridge's functions: %w", err)
+	}
+	return b.State.Change(ctx, b.Env, b.definition().Body("save"))
 }
 
-// saveMapping is SQL that stores the mapping, as it is from a bridge on.
-func (b *Bridge) saveMapping() (string, error) {
-	m := b.Source.Mapping
-	m.Bridged, m.Renumber = true, b.Source.Has(source.FieldPosition)
-	mapping, err := json.Marshal(m)
-	return fmt.Sprintf("UPDATE %s.backfill SET mapping = %s, table_schema = %s, table_name = %s;\n",
-		b.Log, pg.Literal(string(mapping)), pg.Literal(b.table.Schema), pg.Literal(b.table.Name)), err
-}
-
-// confirm makes sure that the triggers have stayed, and that the mapping works with the rights that it will have.
-func (b *Bridge) confirm(ctx context.Context) error {
+// follow has readers wait for the table's rows from now on. It makes sure that the triggers have stayed, and that
+// the mapping works with the rights that it will have.
+func (b *Bridge) follow(ctx context.Context) error {
+	if err := b.Source.Recheck(ctx, b.Conn); err != nil {
+		return err
+	}
+	if err := b.run(ctx, "follow"); err != nil {
+		return err
+	}
 	var fault *string
 	err := b.Conn.QueryRow(ctx, b.definition().Body("confirm")).Scan(&fault)
 	if err == nil && fault != nil {

@@ -33,11 +33,12 @@ var (
 
 const accept = "if that was meant, accept it with backfill bridge"
 
-func strays(ctx context.Context, env job.Env, kind strayKind) (finding.Finding, error) {
+// strays lists those of all tables, or of only the one with a number.
+func strays(ctx context.Context, env job.Env, kind strayKind, only string) (finding.Finding, error) {
 	query := pg.Render(templates, "strays", struct {
-		Log  pg.Log
-		Kind string
-	}{env.Log, kind.name})
+		Log        pg.Log
+		Kind, Only string
+	}{env.Log, kind.name, only})
 	return listed(ctx, env, query, "since, stream, version",
 		finding.Finding{Code: kind.name, Message: kind.message, Remedy: kind.remedy})
 }
@@ -64,7 +65,7 @@ func Look(ctx context.Context, env job.Env) (s Status, err error) {
 			"run backfill bridge again, with --map or --table for whatever has a new name")
 	}
 	for _, kind := range []strayKind{setAside, changed, gone} {
-		f, err := strays(ctx, env, kind)
+		f, err := strays(ctx, env, kind, "")
 		if err != nil {
 			return s, fmt.Errorf("look at the bridge: %w", err)
 		}
@@ -90,11 +91,15 @@ func warnOfLate(ctx context.Context, env job.Env) (err error) {
 
 // Verify compares the table with the log in one snapshot, in which a row that waits in the queue is no difference.
 func (b *Bridge) Verify(ctx context.Context) (finding.Comparison, error) {
-	c, err := mirror.VerifyRows(ctx, b.Pair, b.definition().Body("settled_rows"))
+	d := b.definition()
+	if err := b.Source.UseZone(ctx, b.Conn); err != nil {
+		return finding.Comparison{}, err
+	}
+	c, err := mirror.VerifyRows(ctx, b.Pair, d.Body("settled_rows"), d.Owns("tags[1]"))
 	if err != nil {
 		return c, err
 	}
-	aside, err := strays(ctx, b.Env, setAside)
+	aside, err := strays(ctx, b.Env, setAside, fmt.Sprint(b.member.N))
 	c.Rows, c.Differences, c.First = c.Rows+aside.Rows, c.Differences+aside.Rows, append(c.First, aside.Examples...)
 	return c, err
 }

@@ -154,13 +154,10 @@ func (d definition) StreamColumns() catalog.Columns {
 func (d definition) VersionColumn() *catalog.Column { return d.Source.ColumnOf(source.FieldVersion) }
 
 func (b *Bridge) warnOfLostFills() {
-	if b.State == nil {
-		return
-	}
-	for _, name := range slices.Sorted(maps.Keys(b.State.Mapping.Fill)) {
+	for _, name := range slices.Sorted(maps.Keys(b.member.Mapping.Fill)) {
 		if !slices.Contains(b.definition().ColumnNames(), name) {
 			b.Found.Warn("fill_dropped", fmt.Sprintf("column %q is gone, and so is its --fill", name),
-				"if it has a new name, give --fill "+finding.ShellQuote("NAME="+b.State.Mapping.Fill[name]))
+				"if it has a new name, give --fill "+finding.ShellQuote("NAME="+b.member.Mapping.Fill[name]))
 		}
 	}
 }

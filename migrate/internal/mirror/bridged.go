@@ -39,11 +39,13 @@ func (p Pair) withoutLate(rows string) string {
 		SELECT id FROM (%s) late JOIN %s.events USING (position))) IS NOT TRUE)`, rows, LateTags(p.Log), p.Log)
 }
 
-// VerifyRows is Verify for some of the source's rows, given as by source.Over.
-func VerifyRows(ctx context.Context, p Pair, rows string) (finding.Comparison, error) {
+// VerifyRows is Verify for some of the source's rows, given as by source.Over, and the events that meet a condition.
+func VerifyRows(ctx context.Context, p Pair, rows, events string) (finding.Comparison, error) {
 	// One may come late while this runs.
 	t, rows := tally{Pair: p}, p.withoutLate(rows)
-	visit := func(ctx context.Context, sc scope) error { return t.compare(ctx, scope{rows, sc.Events}) }
+	visit := func(ctx context.Context, sc scope) error {
+		return t.compare(ctx, scope{rows, `(SELECT * FROM ` + sc.Events + ` e WHERE ` + events + `)`})
+	}
 	err := walk{tally: &t, lastRow: math.MaxInt64, lastEvent: math.MaxInt64, visit: visit}.run(ctx)
 	return t.Comparison, err
 }

@@ -50,10 +50,11 @@ func WarnOfEarlierLogs(ctx context.Context, env job.Env, table string) error {
 }
 
 // Translate returns the position to read after, for a reader that has handled the table up to an old position.
-func (st *State) Translate(ctx context.Context, env job.Env, old int64) (position int64, err error) {
-	if !st.Mapping.Renumber {
-		return old, nil
-	}
-	err = env.Conn.QueryRow(ctx, onLog("translate", env.Log), old).Scan(&position)
+// Where the log has several tables, owns is an SQL condition on tag for this one's streams.
+func Translate(ctx context.Context, env job.Env, owns string, old int64) (position int64, err error) {
+	err = env.Conn.QueryRow(ctx, pg.Render(templates, "translate", struct {
+		Log  pg.Log
+		Owns string
+	}{env.Log, owns}), old).Scan(&position)
 	return position, err
 }

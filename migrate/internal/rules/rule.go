@@ -67,9 +67,11 @@ func (r *Rule) checkPath(ctx context.Context, conn *pg.Conn) error {
 		return err
 	}
 	for _, token := range quotedInPath.FindAllString(r.Path, -1) {
-		if token[0] == '$' && !slices.Contains([]string{`$"metadata"`, `$"stream"`, `$"category"`}, token) {
+		known := []string{`$"metadata"`, `$"stream"`, `$"category"`, `$"entity"`}
+		if token[0] == '$' && !slices.Contains(known, token) {
 			return fmt.Errorf("%w: rule %q uses the variable %s; "+
-				"start from $. for the data, or from $metadata, $stream or $category", finding.ErrUsage, r.Text, token)
+				"start from $. for the data, or from $metadata, $stream, $category or $entity",
+				finding.ErrUsage, r.Text, token)
 		}
 	}
 	if timeMethod.MatchString(quotedInPath.ReplaceAllString(r.Path, "")) {

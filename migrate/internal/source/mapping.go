@@ -76,6 +76,8 @@ type Mapping struct {
 	WriteWith  string            `json:"write_with,omitempty"`
 	// Bridged is set from the first bridge on. The log then keeps its events, whatever becomes of their rows.
 	Bridged bool `json:"bridged,omitempty"`
+	// Prefix goes before each stream id, where a log has several tables. It ends in a hyphen.
+	Prefix string `json:"prefix,omitempty"`
 	// FormerName is the table's at the first run, if it has been renamed since. Derived ids go on using it.
 	FormerName string `json:"former_name,omitempty"`
 }

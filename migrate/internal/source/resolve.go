@@ -109,7 +109,7 @@ func relationToRead(
 	case stored != nil && stored.KeptAs != "":
 		name = stored.KeptAs
 	case p.join != "":
-		name = "pg_temp.tributary_source"
+		name = fmt.Sprint("pg_temp.tributary_source_", t.OID)
 		if err := conn.Temporarily(ctx, `CREATE VIEW `+name+` AS `+p.joinIn(t)); err != nil {
 			return nil, fmt.Errorf("join the tables of preset %s: %w", p.name, err)
 		}

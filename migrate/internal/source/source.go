@@ -86,10 +86,10 @@ func (src *Source) Project(relation, condition string) string {
 	}
 	origin := pg.Literal(cmp.Or(src.FormerName, src.Origin) + "/")
 	return pg.Render(templates, "project", struct {
-		Mapped                     []string
-		DerivedID, From, Condition string
-		ReadBack                   []Likeness
-	}{mapped, uuidFrom(origin + " || " + seed), src.As(relation), condition, src.readBack()})
+		Mapped                             []string
+		Prefix, DerivedID, From, Condition string
+		ReadBack                           []Likeness
+	}{mapped, src.Prefix, uuidFrom(origin + " || " + seed), src.As(relation), condition, src.readBack()})
 }
 
 // Condition selects the rows to migrate. It is empty if that is all of them.

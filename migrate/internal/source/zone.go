@@ -38,7 +38,12 @@ func settleZone(
 		return "", fmt.Errorf("%w: the server knows no time zone %q; give a name such as Europe/Berlin",
 			finding.ErrUsage, cmp.Or(given, m.TimeZone))
 	}
-	return zone, conn.Run(ctx, `SET TimeZone = `+pg.Literal(zone))
+	return zone, Mapping{TimeZone: zone}.UseZone(ctx, conn)
+}
+
+// UseZone makes the session read times as the mapping does, after another table's has been in use.
+func (m Mapping) UseZone(ctx context.Context, conn *pg.Conn) error {
+	return conn.Run(ctx, `SET TimeZone = `+pg.Literal(m.TimeZone))
 }
 
 // zoneNamed returns a zone's own spelling, or "". It takes only names such as Area/City: PostgreSQL reads "UTC+2"

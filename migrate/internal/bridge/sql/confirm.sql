@@ -1,1 +1,1 @@
-SELECT fault FROM {{.Log}}.bridge_state() WHERE NOT EXISTS (SELECT FROM {{.Log}}.bridge_rows('{}'))
+SELECT fault FROM {{.Log}}.bridge_state({{.N}}) WHERE NOT EXISTS (SELECT FROM {{.Function "rows"}}('{}'))

@@ -12,5 +12,5 @@ WITH pairs AS (
     LEFT JOIN {{.Log}}.renumbered n USING (position)
     LEFT JOIN {{template "settled_rows" .}} r ON r.tag = e.tags[1] AND r.version = e.versions[1]
 -- An event that a rollback left in the log has never had a row.
-    WHERE e.versions <> '{}' AND coalesce(back.reason = {{literal .Deleted}}, true))
+    WHERE e.versions <> '{}' AND {{.Owns "e.tags[1]"}} AND coalesce(back.reason = {{literal .Deleted}}, true))
 SELECT DISTINCT ON (position) * FROM pairs WHERE gone <> known_gone OR content <> known_content OR restamped

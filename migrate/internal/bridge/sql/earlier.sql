@@ -4,11 +4,12 @@ BEGIN
     RETURN ARRAY(
         SELECT {{$.Key.Of "tributary_earlier"}}
         FROM (SELECT {{list $.Source.StreamParts.Quoted}}, max({{.Quoted}}) AS tributary_top
-              FROM unnest($1) tributary_entry(tributary_key), LATERAL (
+              FROM {{template "own_keys" $}}, LATERAL (
                   SELECT {{list $.Source.VersionKey.Quoted}} FROM {{$.Table.Origin}} t
                   WHERE {{$.Key.Finds "t" "tributary_key"}} OFFSET 0) t
               GROUP BY {{list $.Source.StreamParts.Quoted}}) tributary_stream,
-             LATERAL (SELECT '{{streamPrefix}}' || ({{$.Source.StreamSQL}})::text COLLATE "C") tributary_named(tag),
+             LATERAL (SELECT {{literal (print streamPrefix $.Source.Prefix)}} || ({{$.Source.StreamSQL}})::text COLLATE "C"
+                     ) tributary_named(tag),
              LATERAL (SELECT * FROM {{$.Table.Origin}} t
                       WHERE t.{{.Quoted}} < tributary_top AND t.{{.Quoted}} > coalesce((
                           SELECT version FROM {{$.Log}}.tags WHERE tag = tributary_named.tag

@@ -1,2 +1,2 @@
-UPDATE {{.Log}}.backfill
-SET bridge_family = {{.Log}}.family_of({{.Table.OID}}, {{literal (.Log.Qualify "bridge_note")}}::regproc)
+UPDATE {{.Log}}.bridged_tables SET family = {{.Log}}.family_of({{.Table.OID}}, {{literal (.Function "note")}}::regproc)
+WHERE n = {{.N}}

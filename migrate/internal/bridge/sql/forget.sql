@@ -1,2 +1,3 @@
 DELETE FROM {{.Log}}.queue;
+DELETE FROM {{.Log}}.history;
 DELETE FROM {{.Log}}.strays

@@ -1,3 +1,3 @@
 SELECT oid, proname FROM pg_proc
-WHERE pronamespace = {{literal .Log.Quoted}}::regnamespace
-  AND proname IN ('bridge_note', 'bridge_rows', 'bridge_earlier', 'bridge_enqueue', 'bridge_insert')
+WHERE pronamespace = to_regnamespace({{literal .Log.Quoted}})
+  AND proname ~ '^bridge_(note|rows|earlier|enqueue|insert)(_[0-9]+)?$'

@@ -14,7 +14,7 @@ BEGIN
             old_key := {{.Key.Of "OLD"}};
         END IF;
     EXCEPTION WHEN OTHERS THEN
--- A key column has another type or name, or the log's schema has. An entry without a key stops Go, and not old code.
+-- A key column has another type or name, or the log's schema has. An entry with ? stops Go, and not old code.
         BEGIN
             EXECUTE {{literal (print "SELECT " (.Key.Of "($1)"))}} INTO new_key
             USING CASE WHEN TG_OP OPERATOR(pg_catalog.=) 'DELETE' THEN OLD ELSE NEW END;
@@ -26,14 +26,14 @@ BEGIN
             (SELECT pronamespace::pg_catalog.regnamespace FROM pg_catalog.pg_trigger, pg_catalog.pg_proc f
              WHERE tgrelid OPERATOR(pg_catalog.=) TG_RELID AND tgname OPERATOR(pg_catalog.=) TG_NAME
                AND f.oid OPERATOR(pg_catalog.=) tgfoid))
-        USING TG_OP::pg_catalog."char", new_key;
+        USING (CASE WHEN new_key IS NULL THEN '?' ELSE TG_OP END)::pg_catalog."char", coalesce(new_key, {{.Key.Bare}});
         RETURN NULL;
     END;
 
     IF TG_OP OPERATOR(pg_catalog.=) 'INSERT' THEN
         {{template "enter" .}} 'I', new_key);
     ELSIF TG_OP OPERATOR(pg_catalog.=) 'TRUNCATE' THEN
-        {{template "enter" .}} 'T', '{}');
+        {{template "enter" .}} 'T', {{.Key.Bare}});
     ELSIF TG_OP OPERATOR(pg_catalog.=) 'DELETE' THEN
         {{template "enter" .}} 'D', old_key);
     ELSIF old_key OPERATOR(pg_catalog.=) new_key THEN

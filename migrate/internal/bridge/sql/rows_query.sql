@@ -2,7 +2,7 @@ SELECT place, stream::text COLLATE "C", tag::text COLLATE "C", version::bigint, 
        position::bigint, id, occurred_at, recorded_at, extra, verbatim,
        {{.Numbered}}, {{.Failure}}, CASE WHEN $2 THEN {{.Digest}} END
 FROM (SELECT tributary_entry.tributary_place AS place, r.*
-      FROM unnest($1) WITH ORDINALITY tributary_entry(tributary_key, tributary_place), LATERAL (
+      FROM {{template "own_keys" .}}, LATERAL (
           SELECT stream, tag, version, type, data, metadata, position, id, occurred_at, recorded_at, extra, verbatim
           FROM {{.Mapped (.Key.Finds .Row "tributary_entry.tributary_key")}} r
 -- Each key is one probe of the index, whatever the statistics say. A join is left to the planner.

@@ -1,5 +1,4 @@
-INSERT INTO {{.Log}}.queue
-SELECT pg_current_xact_id(), (SELECT least(min(noted_at), now()) FROM {{.Log}}.queue WHERE isfinite(noted_at))
-                             - row_number() OVER (ORDER BY {{.Key.Of "t"}} DESC) * interval '1 microsecond',
-       'I', {{.Key.Of "t"}}
-FROM {{.Table.Origin}} t
+INSERT INTO {{.Log}}.history (at, place, changes, key)
+SELECT '0001-01-01'::timestamptz + place * interval '1 microsecond', place, 'I', key
+FROM (SELECT key, row_number() OVER (ORDER BY key) AS place
+      FROM (SELECT {{.Key.Of "t"}} AS key FROM {{.Table.Origin}} t) keys) placed

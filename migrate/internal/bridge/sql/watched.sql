@@ -1,1 +1,1 @@
-SELECT tgrelid FROM pg_trigger WHERE tgfoid = to_regproc({{literal (.Log.Qualify "bridge_note")}})
+SELECT tgrelid FROM pg_trigger WHERE tgfoid IN (SELECT oid FROM ({{template "generated" .}}) generated)

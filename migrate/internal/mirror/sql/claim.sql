@@ -1,7 +1,8 @@
 UPDATE {{.Log}}.store SET writable = false, first_version = {{.Counts.FirstVersion}};
 {{- if .Restart}}
 SET LOCAL tributary.discard = on;
-TRUNCATE {{.Log}}.events, {{.Log}}.tags, {{.Log}}.late_tags, {{.Log}}.tag_rules, {{.Log}}.renumbered;
+TRUNCATE {{.Log}}.events, {{.Log}}.tags, {{.Log}}.late_tags, {{.Log}}.tag_rules, {{.Log}}.renumbered,
+         {{.Log}}.bridged_tables;
 UPDATE {{.Log}}.backfill SET checkpoint = 0, copied = 0, started_at = now();
 {{- end}}
 INSERT INTO {{.Log}}.backfill (table_schema, table_name, mapping, total)

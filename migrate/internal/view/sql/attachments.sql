@@ -19,7 +19,7 @@ SELECT 'trigger', pg_describe_object(t.tableoid, t.oid, 0) || ' would no longer 
 FROM pg_trigger t JOIN pg_proc p ON p.oid = tgfoid
 WHERE tgrelid IN (TABLE family) AND tgtype & 4 > 0 AND NOT tgisinternal AND tgparentid = 0 AND tgenabled <> 'D'
   AND proname NOT IN ('capture_legacy_write', 'refuse_legacy_write')
-  AND tgfoid IS DISTINCT FROM to_regproc({{literal (.Log.Qualify "bridge_note")}})
+  AND tgfoid IS DISTINCT FROM to_regproc({{literal (.Log.Qualify "bridge_note_0")}})
 UNION
 SELECT 'publication', format('publication %I would carry no new rows of this table', pubname)
 FROM pg_publication_tables
