@@ -13,8 +13,6 @@ import (
 var (
 	errNotYours = fmt.Errorf("%w: a handler must not end its transaction; return nil or an error instead",
 		dcb.ErrInvalid)
-	errRolledBack = fmt.Errorf("%w: it rolled back its transaction, which holds the whole batch, and returned nil; "+
-		"remove that call, even a deferred one, and undo writes with a savepoint from tx.Begin", dcb.ErrInvalid)
 	errSpoiled = errors.New(
 		"it left the transaction aborted, ended or busy; close its rows, and return the errors of its statements")
 )
@@ -26,10 +24,13 @@ func (i *instance) call(ctx context.Context, tx pgx.Tx, event dcb.Recorded) erro
 	switch pg := tx.Conn().PgConn(); {
 	case err != nil:
 		return err
-	case g.rolledBack:
-		return errRolledBack
 	case pg.TxStatus() != 'T' || pg.IsBusy() || pg.IsClosed():
 		return errSpoiled
+	case g.rolledBack && !i.toldOfRollback:
+		// No failure, since it cannot be told from the usual deferred call.
+		i.toldOfRollback = true
+		i.logger.WarnContext(ctx, "the handler called Rollback and returned nil, so its writes are kept; "+
+			"to undo some, return an error, or use a savepoint from tx.Begin", "position", event.Position)
 	}
 	return context.Cause(ctx)
 }

@@ -120,10 +120,6 @@ func TestFailingHandlerNeverSkips(t *testing.T) {
 	for cause, fail := range map[string]consumer.Handler{
 		"broken":       func(context.Context, pgx.Tx, dcb.Recorded) error { return broken },
 		"must not end": func(ctx context.Context, tx pgx.Tx, _ dcb.Recorded) error { return tx.Commit(ctx) },
-		"rolled back": func(ctx context.Context, tx pgx.Tx, _ dcb.Recorded) error {
-			_ = tx.Rollback(ctx)
-			return nil
-		},
 		"aborted": func(ctx context.Context, tx pgx.Tx, _ dcb.Recorded) error {
 			_, _ = tx.Exec(ctx, `SELECT 1 / 0`)
 			return nil

@@ -3,6 +3,7 @@ package consumer_test
 import (
 	"context"
 	"errors"
+	"log/slog"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -256,17 +257,30 @@ func TestHandlerThatTheLeaseEndedGetsALiveContextAgain(t *testing.T) {
 	pgtest.Equal(t, model(db), "1")
 }
 
-func TestSavepointsAndARollbackAfterCommitAreNoFailure(t *testing.T) {
+func TestSavepointsAndADeferredRollbackAreNoFailure(t *testing.T) {
 	db, log := setUp(t)
+	warnings := make(lines, 10)
+	logger := slog.New(slog.NewTextHandler(warnings, &slog.HandlerOptions{Level: slog.LevelWarn}))
 	start(t, db.Pool, func(ctx context.Context, tx pgx.Tx, e dcb.Recorded) error {
 		defer func() { _ = tx.Rollback(ctx) }()
 		_ = pgx.BeginFunc(ctx, tx, func(tx pgx.Tx) error {
 			return errors.Join(record("undone")(ctx, tx, e), errors.New("undo"))
 		})
-		err := record("")(ctx, tx, e)
-		_ = tx.Commit(ctx)
-		return err
-	}, consumer.WithAttempts(1))
-	reaches(t, db, logtest.Append(t, log, logtest.Numbered(2)))
-	pgtest.Equal(t, model(db), "1 2")
+		if e.Position == 1 {
+			_ = tx.Commit(ctx)
+		}
+		return record("")(ctx, tx, e)
+	}, consumer.WithAttempts(1), consumer.WithLogger(logger))
+	reaches(t, db, logtest.Append(t, log, logtest.Numbered(3)))
+	pgtest.Equal(t, model(db), "1 2 3")
+	pgtest.Equal(t, len(warnings), 1)
+	pgtest.Contains(t, <-warnings, "its writes are kept", "position=2")
+}
+
+// lines keeps what a logger writes.
+type lines chan string
+
+func (l lines) Write(line []byte) (int, error) {
+	l <- string(line)
+	return len(line), nil
 }

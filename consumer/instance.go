@@ -37,6 +37,8 @@ type instance struct {
 	// work is the batches' context. One that ends normally leaves it alive, for what the handler has started.
 	work   context.Context //nolint:containedctx // It lives as long as the instance, unless the lease ends it.
 	expire context.CancelCauseFunc
+
+	toldOfRollback bool
 }
 
 func (i *instance) run(parent context.Context) error {

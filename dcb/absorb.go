@@ -13,6 +13,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/tributary/tributary/internal/gate"
+	"github.com/tributary/tributary/internal/schema"
 	"github.com/tributary/tributary/internal/sqlstate"
 	"github.com/tributary/tributary/internal/watchdog"
 )
@@ -115,7 +116,7 @@ func (s *shared) drain(ctx context.Context, before time.Time, wait time.Duration
 		case sqlstate.Is(err, sqlstate.LockTimeout), errors.Is(err, errNoConnection):
 			return fmt.Errorf("%w (%w)", s.timedOut(), err)
 		case err != nil && !sqlstate.Is(err, sqlstate.Deadlock):
-			return bridgeError(sqlstate.Explain(err))
+			return bridgeError(schema.Explain(err))
 		case err == nil && !more:
 			s.absorber.upTo.Store(&began)
 		}
