@@ -38,7 +38,9 @@ func TestGoAdvancesHeadsThatAreFoundByTheirRows(t *testing.T) {
 			columns: `who bigint, kind text COLLATE "C", nonce bigint, PRIMARY KEY (who, kind)`, rows: `s, 'Order', v`,
 			want: "(1,Order,3) (21,Order,1)",
 		},
-		"the next version": {columns: `who text PRIMARY KEY, "Up Next" numeric`, rows: `s, v + 1`, want: "(1,4) (21,2)"},
+		"the next version": {
+			columns: `who text PRIMARY KEY, "Up Next" numeric`, rows: `s, v + 1`, want: "(1,4) (21,2)",
+		},
 		"the joined id": {
 			columns: `who varchar(20) UNIQUE, n smallint`, rows: `'Order-' || s, v`, want: "(Order-1,3) (Order-21,1)",
 		},

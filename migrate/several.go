@@ -147,7 +147,7 @@ func (g *group) survey(ctx context.Context, c *call, t *table) (*Counts, error) 
 	if *g.firstVersion != counts.FirstVersion && c.config.FirstVersion == nil {
 		const message = "its streams count from %d and others from %d, and Go begins all of a log's at one version"
 		t.found.Problem("first_version", fmt.Sprintf(message, counts.FirstVersion, *g.firstVersion),
-			fmt.Sprintf("give --first-version %d, and leave it to old code to begin this table's streams", *g.firstVersion))
+			fmt.Sprintf("give --first-version %d, and let only old code begin this table's streams", *g.firstVersion))
 	}
 	return (*Counts)(counts), err
 }

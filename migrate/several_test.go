@@ -21,9 +21,9 @@ const twoTables = `
 	INSERT INTO orders VALUES (DEFAULT, '7', 1, 'Old', '{}', '2024-01-01 10:01Z'),
 		(DEFAULT, '8', 1, 'Old', '{}', '2024-01-01 10:03Z'), (DEFAULT, '7', 2, 'Old', '{}', '2024-01-01 10:05Z'),
 		(DEFAULT, '7', 3, 'Old', '{}', '2024-01-01 10:00Z');
-	CREATE TABLE payments (id uuid PRIMARY KEY DEFAULT gen_random_uuid(), aggregate_id int NOT NULL, version int NOT NULL,
-	                       kind text, payload json, created_at timestamp, global_position bigserial UNIQUE,
-	                       UNIQUE (aggregate_id, version));
+	CREATE TABLE payments (id uuid PRIMARY KEY DEFAULT gen_random_uuid(), aggregate_id int NOT NULL,
+	                       version int NOT NULL, kind text, payload json, created_at timestamp,
+	                       global_position bigserial UNIQUE, UNIQUE (aggregate_id, version));
 	INSERT INTO payments VALUES (DEFAULT, 7, 1, 'Paid', '{"order": 8}', '2024-01-01 11:02'),
 		(DEFAULT, 7, 2, 'Paid', '{}', '2024-01-01 11:04');`
 
@@ -46,7 +46,8 @@ func opened(t *testing.T, db *pgtest.DB, config migrate.Config) span {
 	t.Helper()
 	run(t, db, config)
 	log := logtest.Open(t, db.Pool)
-	return span{db, t, migrate.Config{Tables: []migrate.Table{{Name: "orders"}, {Name: "payments"}}}, log, streams.New(log)}
+	both := migrate.Config{Tables: []migrate.Table{{Name: "orders"}, {Name: "payments"}}}
+	return span{db, t, both, log, streams.New(log)}
 }
 
 func TestSeveralTablesShareALog(t *testing.T) {
@@ -161,7 +162,8 @@ func TestTableJoinsALiveLog(t *testing.T) {
 	pgtest.Equal(t, s.strays(), [3]int64{})
 	pgtest.Equal(t, len(s.status().Warnings), 0)
 	pgtest.Equal(t, layout(t, s.store)[:4], strings.Fields("1:7@1 2:8@1 3:7@2 4:7@3"))
-	pgtest.Equal(t, int64(len(layout(t, s.store))), s.Int(`SELECT count(*) + (SELECT count(*) FROM orders) FROM payments`))
+	pgtest.Equal(t, int64(len(layout(t, s.store))),
+		s.Int(`SELECT count(*) + (SELECT count(*) FROM orders) FROM payments`))
 	appendTo(t, s.store, "payments-7", 2)
 	s.verifies()
 

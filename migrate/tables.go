@@ -128,7 +128,8 @@ func settlePrefixes(all []*table, members bridge.Members) (bridge.Members, error
 			prefix = defaultPrefix(t, all, members)
 		}
 		for _, m := range members {
-			if other := m.Mapping.Prefix; other != "" && (strings.HasPrefix(prefix, other) || strings.HasPrefix(other, prefix)) {
+			other := m.Mapping.Prefix
+			if other != "" && (strings.HasPrefix(prefix, other) || strings.HasPrefix(other, prefix)) {
 				return nil, fmt.Errorf("%w: stream ids would begin with %q in %s and with %q in %s, so some could be "+
 					"either's; give another --prefix after --table %s",
 					ErrUsage, other, m.Table, prefix, t.Table, finding.ShellQuote(t.Table))

@@ -5,7 +5,8 @@ LANGUAGE sql STABLE AS $$
         WHEN root IS NULL THEN name || ' has been renamed or dropped'
         -- Whoever switches triggers off and on again leaves ours no longer set to fire always.
         WHEN seen.family @? '$.* ? (@ == 0)' OR NOT EXISTS (
-            SELECT FROM pg_trigger WHERE tgrelid = root AND tgfoid = note AND tgenabled = 'A' AND tgtype & 1 = 1 OFFSET 0)
+            SELECT FROM pg_trigger
+            WHERE tgrelid = root AND tgfoid = note AND tgenabled = 'A' AND tgtype & 1 = 1 OFFSET 0)
         THEN 'a trigger of the bridge on ' || name || ' is missing, or has been switched off' END,
         seen.family, known_family
     FROM (SELECT n, name, to_regclass(name)::oid AS root, to_regproc('bridge_note_' || n)::oid AS note,

@@ -8,8 +8,8 @@ BEGIN
                   SELECT {{list $.Source.VersionKey.Quoted}} FROM {{$.Table.Origin}} t
                   WHERE {{$.Key.Finds "t" "tributary_key"}} OFFSET 0) t
               GROUP BY {{list $.Source.StreamParts.Quoted}}) tributary_stream,
-             LATERAL (SELECT {{literal (print streamPrefix $.Source.Prefix)}} || ({{$.Source.StreamSQL}})::text COLLATE "C"
-                     ) tributary_named(tag),
+             LATERAL (SELECT {{literal (print streamPrefix $.Source.Prefix)}}
+                             || ({{$.Source.StreamSQL}})::text COLLATE "C") tributary_named(tag),
              LATERAL (SELECT * FROM {{$.Table.Origin}} t
                       WHERE t.{{.Quoted}} < tributary_top AND t.{{.Quoted}} > coalesce((
                           SELECT version FROM {{$.Log}}.tags WHERE tag = tributary_named.tag
