@@ -290,3 +290,14 @@ func TestPlanSaysWhatAxonNeedsOnABridge(t *testing.T) {
 	db.Exec(`ALTER SEQUENCE domain_event_entry_seq INCREMENT BY 1`)
 	pgtest.Equal(t, slices.Contains(codes(planned(t, db, config).Warnings), "position_blocks"), false)
 }
+
+func TestBridgeSetsTheTimestampsThatAFrameworkWould(t *testing.T) {
+	t.Parallel()
+	s := bridged(t, `CREATE TABLE ev (id bigserial PRIMARY KEY, stream_id text, version int, event_type text, data jsonb,
+		created_at timestamp NOT NULL, updated_at timestamp NOT NULL, due_at timestamp NOT NULL,
+		UNIQUE (stream_id, version))`, migrate.Config{})
+	pgtest.Contains(t, said(t, planned(t, s.DB, s.config), "unfilled"), "a value to due_at [")
+	s.again(migrate.Config{Fill: map[string]string{"due_at": "'2030-01-01'"}})
+	appendTo(t, s.store, "a", streams.NoStream)
+	pgtest.Equal(t, s.Int(`SELECT count(*) FROM ev, dcb.events WHERE updated_at = recorded_at AT TIME ZONE 'UTC'`), 1)
+}

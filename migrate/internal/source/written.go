@@ -59,6 +59,9 @@ func (src *Source) Written(sequence string) (all []Value) {
 	return all
 }
 
+// likeStamp is a time that a framework, rather than the table, sets to the present in each new row.
+var likeStamp = like(`^(last)?(created|inserted|updated|modified)(at|on)?$`)
+
 // otherValues are tried in turn where no field gives the column a value.
 func (src *Source) otherValues(c *catalog.Column, mapped bool, sequence string) (values []string) {
 	if sql := src.Fill[c.Name]; sql != "" {
@@ -75,6 +78,8 @@ func (src *Source) otherValues(c *catalog.Column, mapped bool, sequence string) 
 		values = append(values, "("+c.Fallback+")::"+c.Type)
 	case c.Fallback == "" && c == src.ColumnOf(FieldPosition) && sequence != "":
 		values = append(values, "nextval("+pg.Literal(sequence)+")")
+	case c.Fallback == "" && !mapped && c.NotNull && c.Kind == catalog.Time && likeStamp.has(c):
+		values = append(values, "e.recorded_at::"+c.Type)
 	}
 	return values
 }
