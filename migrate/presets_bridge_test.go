@@ -84,7 +84,8 @@ var systemsOnBridge = map[string]onBridge{
 	"go-eventually": {
 		old: "account-a", last: 3, fresh: "account-n", first: 1, stale: "version check failed",
 		shows: `SELECT metadata -> 'Recorded-With-New-Overall-Version' FROM events
-			WHERE type = 'New' AND (metadata ->> 'Recorded-At')::timestamptz > '2025-01-01' ORDER BY 1`, want: `"1" "4"`,
+			WHERE type = 'New' AND (metadata ->> 'Recorded-At')::timestamptz > '2025-01-01' ORDER BY 1`,
+		want: `"1" "4"`,
 	},
 }
 
@@ -217,7 +218,8 @@ func TestPresetsRefuseTheStreamsThatOldCodeCouldNotGoOnWith(t *testing.T) {
 			s := bridgedSystem(t, file)
 			before := len(logtest.All(t, s.log))
 			for stream, why := range refusals {
-				_, err := s.store.AppendToStream(t.Context(), stream, streams.Any, dcb.Event{Type: "E", Data: []byte(`{}`)})
+				_, err := s.store.AppendToStream(t.Context(), stream, streams.Any,
+					dcb.Event{Type: "E", Data: []byte(`{}`)})
 				pgtest.Fails(t, err, dcb.ErrRowRefused, why)
 			}
 			pgtest.Equal(t, len(logtest.All(t, s.log)), before)
@@ -299,5 +301,6 @@ func TestBridgeSetsTheTimestampsThatAFrameworkWould(t *testing.T) {
 	pgtest.Contains(t, said(t, planned(t, s.DB, s.config), "unfilled"), "a value to due_at [")
 	s.again(migrate.Config{Fill: map[string]string{"due_at": "'2030-01-01'"}})
 	appendTo(t, s.store, "a", streams.NoStream)
-	pgtest.Equal(t, s.Int(`SELECT count(*) FROM ev, dcb.events WHERE updated_at = recorded_at AT TIME ZONE 'UTC'`), 1)
+	pgtest.Equal(t, s.Int(`SELECT count(*) FROM ev, dcb.events
+		WHERE updated_at = recorded_at AT TIME ZONE 'UTC'`), 1)
 }

@@ -106,7 +106,7 @@ func (s search) settle(ctx context.Context, g guess) (*Heads, *Doubt, error) {
 	}
 	var state []string
 	for i, c := range others {
-		if kinds[i] == "state" && Shared(s.src, c) == nil || g.Found == 0 && Shared(s.src, c) == nil && c.Fallback == "" {
+		if Shared(s.src, c) == nil && (kinds[i] == "state" || g.Found == 0 && c.Fallback == "") {
 			state = append(state, c.Quoted)
 		}
 	}

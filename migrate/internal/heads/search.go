@@ -76,7 +76,8 @@ func (s search) guesses(ctx context.Context, likely []string) (all []guess, err 
 		for _, key := range s.keys(c) {
 			found, err := s.try(ctx, c, key, slices.Contains(likely, c.Table))
 			if err != nil {
-				return nil, fmt.Errorf("see whether %s holds the streams' heads, which --heads can say: %w", c.Table, err)
+				return nil, fmt.Errorf("see whether %s holds the streams' heads, which --heads can say: %w",
+					c.Table, err)
 			}
 			all = append(all, found...)
 		}

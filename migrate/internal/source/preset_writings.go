@@ -24,7 +24,7 @@ var presetWritings = map[string]presetWriting{
 		heads: "mt_streams", closed: "is_archived", whyClosed: archived,
 		encoding: "JSON as its serializer writes it, under the event type's alias",
 		asks: map[string]string{
-			"mt_dotnet_type": "Go's events name no .NET type, so Marten can read only those whose types it has registered",
+			"mt_dotnet_type": "Go's events name no .NET type, so Marten reads only those of registered types",
 		},
 	},
 	"emmett": {
@@ -77,7 +77,7 @@ var presetWritings = map[string]presetWriting{
 		},
 		encoding: "what the serializer in event_ser_id writes, under its manifest",
 		asks: map[string]string{
-			"event_ser_id": "Go's appends to streams fail without the id of a serializer, unless their type is serializer-ID",
+			"event_ser_id": "Go's appends to streams fail without a serializer's id, unless the type is serializer-ID",
 		},
 	},
 	"eventuous": {
