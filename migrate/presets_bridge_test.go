@@ -295,8 +295,8 @@ func TestPlanSaysWhatAxonNeedsOnABridge(t *testing.T) {
 
 func TestBridgeSetsTheTimestampsThatAFrameworkWould(t *testing.T) {
 	t.Parallel()
-	s := bridged(t, `CREATE TABLE ev (id bigserial PRIMARY KEY, stream_id text, version int, event_type text, data jsonb,
-		created_at timestamp NOT NULL, updated_at timestamp NOT NULL, due_at timestamp NOT NULL,
+	s := bridged(t, `CREATE TABLE ev (id bigserial PRIMARY KEY, stream_id text, version int, event_type text,
+		data jsonb, created_at timestamp NOT NULL, updated_at timestamp NOT NULL, due_at timestamp NOT NULL,
 		UNIQUE (stream_id, version))`, migrate.Config{})
 	pgtest.Contains(t, said(t, planned(t, s.DB, s.config), "unfilled"), "a value to due_at [")
 	s.again(migrate.Config{Fill: map[string]string{"due_at": "'2030-01-01'"}})
