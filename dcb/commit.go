@@ -90,7 +90,7 @@ func (c *committer) run(ctx context.Context, r *round) (err error) {
 	if r.group = c.queue.take(ctx); len(r.group) == 0 {
 		return nil
 	}
-	m, start := encode(r.group), time.Now()
+	m, start := encode(r.group, hasGate || w.onlyText()), time.Now()
 	rows := 0
 	for _, t := range r.group {
 		rows += len(t.events) + t.tags

@@ -36,7 +36,7 @@ func (s *Store) appendInTx(ctx context.Context, r *request) (verdict, error) {
 	if err := s.tx.SendBatch(ctx, &pgx.Batch{}).Close(); err != nil {
 		return verdict{}, fmt.Errorf("append: %w", err)
 	}
-	w, m, start := newWire(s.tx.Conn(), s.schema), encode([]*ticket{{request: r}}), time.Now()
+	w, m, start := newWire(s.tx.Conn(), s.schema), encode([]*ticket{{request: r}}, true), time.Now()
 
 	// Nothing before LOCK takes a snapshot. So a transaction that begins with an append is never stale.
 	shown, err := w.exec(ctx, `SAVEPOINT tributary_append;`+

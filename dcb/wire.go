@@ -14,7 +14,6 @@ import (
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
-	"github.com/jackc/pgx/v5/pgtype"
 
 	"github.com/tributary/tributary/internal/schema"
 )
@@ -52,29 +51,35 @@ func limitUpload(bytes int) string {
 		(5*time.Second + uploadTime(bytes)).Milliseconds())
 }
 
+// onlyText reports whether the connection must not be sent parameters.
+func (w wire) onlyText() bool {
+	return w.config.DefaultQueryExecMode == pgx.QueryExecModeSimpleProtocol
+}
+
 // commit runs a group's whole transaction in one round trip.
 func (w wire) commit(ctx context.Context, level pgx.TxIsoLevel, m *message) (answer, error) {
-	if w.config.DefaultQueryExecMode == pgx.QueryExecModeSimpleProtocol {
+	if m.asJSON {
 		return w.inline(ctx, begin(level)+w.takeGate(briefWait), m, `COMMIT`)
 	}
 	sql := fmt.Sprintf(`CALL %s($1, $2, %t, NULL)`, w.schema.Qualify("commit_group"), level == pgx.Serializable)
 	ctx, done := w.trace(ctx, sql)
-	result := w.conn.PgConn().ExecParams(ctx, sql, [][]byte{m.json, m.payloads},
-		[]uint32{pgtype.TextOID, pgtype.ByteaOID}, []int16{pgx.TextFormatCode, pgx.BinaryFormatCode}, nil).Read()
+	result := w.conn.PgConn().ExecParams(ctx, sql, [][]byte{m.bytes, m.payloads},
+		nil, []int16{pgx.BinaryFormatCode}, nil).Read()
 	done(result.Err)
 	return decode([]*pgconn.Result{result}, result.Err)
 }
 
-// inline sends a group within a single message, between other statements. It is in base64, and so stays text.
+// inline sends a group's JSON within a single message, between other statements. It is in base64, and so stays text.
 func (w wire) inline(ctx context.Context, before string, m *message, after string) (answer, error) {
 	parts := [...]string{
-		before + `SELECT ` + w.schema.Qualify("append_group") + `(pg_catalog.convert_from(pg_catalog.decode('`,
-		`', 'base64'), pg_catalog.pg_client_encoding()), pg_catalog.decode('`,
+		before + `SELECT ` + w.schema.Qualify("append_group(") + w.schema.Qualify("parse_group") +
+			`(pg_catalog.convert_from(pg_catalog.decode('`,
+		`', 'base64'), pg_catalog.pg_client_encoding())), pg_catalog.decode('`,
 		`', 'base64'));` + after,
 	}
 	var sql strings.Builder
 	sql.Grow(base64.StdEncoding.EncodedLen(m.size()) + 8 + totalLength(parts[:]))
-	for i, bytes := range [][]byte{m.json, m.payloads} {
+	for i, bytes := range [][]byte{m.bytes, m.payloads} {
 		sql.WriteString(parts[i])
 		encoder := base64.NewEncoder(base64.StdEncoding, &sql)
 		_, _ = encoder.Write(bytes)

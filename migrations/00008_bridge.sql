@@ -1,7 +1,8 @@
 -- +goose Up
 -- From here on a migration changes only tables, views and types. The functions are in functions/.
 
--- What append_group takes, as JSON with these names. expected and items are left out if they are empty.
+-- What append_group takes. expected and items are NULL if they are empty. Running programs send these in binary,
+-- field by field, so a type that has been released can gain none.
 -- Events and expectations refer to a stream by its index in the group's list of stream tags.
 
 CREATE TYPE new_event AS (
@@ -32,7 +33,7 @@ CREATE TYPE append_request AS (events new_event[], expected expectation[], items
 
 -- ids_seen is false if every id has just been made, and so cannot be in the log.
 -- conditional is true if any append has a condition.
-CREATE TYPE request_group AS (streams text[], appends append_request[], ids_seen boolean, conditional boolean);
+CREATE TYPE request_group AS (appends append_request[], streams text[], ids_seen boolean, conditional boolean);
 
 -- The answer to one append. functions/append_group.sql says what the fields mean.
 CREATE TYPE verdict AS (outcome text, at bigint, culprit integer, versions bigint[], positions bigint[]);

@@ -43,8 +43,8 @@ BEGIN
             FROM generate_series(coalesce(item_ends[a - 1], 0) + 1, item_ends[a]) i)))
     INTO appends FROM generate_subscripts(event_ends, 1) a;
 
-    answer := append_group(json_build_object(
-        'streams', streams, 'appends', appends, 'ids_seen', ids_seen, 'conditional', item_tags IS NOT NULL)::text,
+    answer := append_group(parse_group(json_build_object(
+        'streams', streams, 'appends', appends, 'ids_seen', ids_seen, 'conditional', item_tags IS NOT NULL)::text),
         bytes);
     IF answer -> 'verdicts' -> 0 ->> 'outcome' = 'behind' THEN
         PERFORM refuse_old_library();

@@ -15,13 +15,12 @@
 --
 -- On a bridged log it absorbs first, and writes the events of streams into the table last.
 -- gate_wait is how many seconds the transaction had lasted when it had the gate.
-CREATE OR REPLACE FUNCTION append_group(request text, payloads bytea) RETURNS json
+CREATE OR REPLACE FUNCTION append_group(given request_group, payloads bytea) RETURNS json
 LANGUAGE plpgsql
 SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan SET jit = off
 SET enable_seqscan = off SET enable_bitmapscan = off SET enable_sort = off
 AS $$
 DECLARE
-    given     request_group := parse_group(request);
     announced boolean := prepare_commit();
     behind    boolean := CASE WHEN to_regproc('bridge_rows') IS NULL THEN false ELSE absorb() END;
     log       record := log_state(given.streams);

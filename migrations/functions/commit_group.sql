@@ -6,7 +6,8 @@
 DO $install$
 BEGIN
     EXECUTE format(
-        'CREATE OR REPLACE PROCEDURE commit_group(request text, payloads bytea, serializable boolean, OUT answer json)
+        'CREATE OR REPLACE PROCEDURE commit_group(
+             request request_group, payloads bytea, serializable boolean, OUT answer json)
          LANGUAGE plpgsql AS %L', format($body$
 BEGIN
     IF serializable THEN
