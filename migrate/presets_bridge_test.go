@@ -297,10 +297,13 @@ func TestBridgeSetsTheTimestampsThatAFrameworkWould(t *testing.T) {
 	t.Parallel()
 	s := bridged(t, `CREATE TABLE ev (id bigserial PRIMARY KEY, stream_id text, version int, event_type text,
 		data jsonb, created_at timestamp NOT NULL, updated_at timestamp NOT NULL, due_at timestamp NOT NULL,
-		UNIQUE (stream_id, version))`, migrate.Config{})
+		UNIQUE (stream_id, version))`, migrate.Config{TimeZone: "Asia/Tokyo"})
 	pgtest.Contains(t, said(t, planned(t, s.DB, s.config), "unfilled"), "a value to due_at [")
 	s.again(migrate.Config{Fill: map[string]string{"due_at": "'2030-01-01'"}})
 	appendTo(t, s.store, "a", streams.NoStream)
 	pgtest.Equal(t, s.Int(`SELECT count(*) FROM ev, dcb.events
-		WHERE updated_at = recorded_at AT TIME ZONE 'UTC'`), 1)
+		WHERE updated_at = recorded_at AT TIME ZONE 'Asia/Tokyo'`), 1)
+
+	s.Exec(`ALTER TABLE ev DROP updated_at; INSERT INTO ev VALUES (DEFAULT, 'a', 1, 'Old', '{}', now(), now())`)
+	s.has("1:a@0", "2:a@1")
 }

@@ -25,7 +25,8 @@ func (src *Source) lossy(c *catalog.Column) string {
 	extra := slices.Contains(src.Extra, c.Name)
 	add(extra && c.Kind == catalog.JSON, `%s::text ~ '^\s|\s$|^null$'`)
 	add(extra && strings.HasPrefix(c.BaseType, "_"), `%s::text ~ '^\[|null'`)
-	add(!extra && c.BaseType == "timestamp" && src.TimeZone != "UTC", `%[1]s::timestamptz::timestamp <> %[1]s`)
+	isTime := c == src.ColumnOf(FieldOccurredAt) || c == src.ColumnOf(FieldRecordedAt)
+	add(isTime && c.BaseType == "timestamp" && src.TimeZone != "UTC", `%[1]s::timestamptz::timestamp <> %[1]s`)
 	add(!extra && c == src.ColumnOf(FieldID), `%[1]s IS NULL OR %[1]s = '`+nilUUID+`'`)
 	add(!c.NotNull && c == src.ColumnOf(FieldRecordedAt) && c != src.ColumnOf(FieldOccurredAt), `%s IS NULL`)
 	if extra && src.KeepsText {
