@@ -146,6 +146,24 @@ func TestPresetsOnABridge(t *testing.T) {
 	}
 }
 
+func TestGoBeginsAPresetsFirstStream(t *testing.T) {
+	t.Parallel()
+	for _, system := range systems {
+		if strings.Contains(system.file, ".") {
+			continue
+		}
+		t.Run(system.file, func(t *testing.T) {
+			t.Parallel()
+			c := systemsOnBridge[system.file]
+			sql, table := withClient(t, system.file)
+			s := bridged(t, sql+`TRUNCATE `+table+` CASCADE`, migrate.Config{Table: table, Fill: c.fill})
+			appendTo(t, s.store, c.fresh, streams.NoStream)
+			s.Exec(oldAppend(c.fresh, c.first))
+			s.bothRead(c.fresh, c.first, "New", "Old")
+		})
+	}
+}
+
 func (c onBridge) test(t *testing.T, s span) {
 	t.Helper()
 	report := planned(t, s.DB, migrate.Config{Table: s.config.Table, Bridge: true})

@@ -16,6 +16,8 @@ import (
 // In its SQL, {schema} and {table} stand for the table's, {name} for its bare name as a literal, and {stream} and
 // {version} for those fields. Whatever is listed for a column that the table lacks is passed over.
 type presetWriting struct {
+	// fromOne is set if streams begin at version 1, rather than 0. The table's own streams override it.
+	fromOne bool
 	// lock is SQL over the event's fields that takes what the system's writers rely on.
 	lock string
 	// fills are as the user's, which override them. Where one is NULL, the column takes its default.

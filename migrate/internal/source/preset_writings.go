@@ -20,14 +20,16 @@ var presetWritings = map[string]presetWriting{
 		lock: `pg_advisory_xact_lock(('x' || left(md5(split_part(stream, '-', 1)), 16))::bit(64)::bigint)`,
 	},
 	"marten": {
-		fills: map[string]string{"data": "data", "bdata": "NULL", "is_archived": "false"},
-		heads: "mt_streams", closed: "is_archived", whyClosed: archived,
+		fromOne: true,
+		fills:   map[string]string{"data": "data", "bdata": "NULL", "is_archived": "false"},
+		heads:   "mt_streams", closed: "is_archived", whyClosed: archived,
 		encoding: "JSON as its serializer writes it, under the event type's alias",
 		asks: map[string]string{
 			"mt_dotnet_type": "Go's events name no .NET type, so Marten reads only those of registered types",
 		},
 	},
 	"emmett": {
+		fromOne: true,
 		fills: map[string]string{
 			"partition": emmettPartition,
 			"stream_id": `substr(stream, coalesce((SELECT length(p) + 2 FROM ` + emmettPartition + ` found(p)
@@ -51,7 +53,8 @@ var presetWritings = map[string]presetWriting{
 		asks:     map[string]string{"type": "a stream that Go begins has no aggregate type"},
 	},
 	"commanded": {
-		fills: map[string]string{"metadata": emptyObject}, around: "commanded",
+		fromOne: true,
+		fills:   map[string]string{"metadata": emptyObject}, around: "commanded",
 		encoding: "what its serializer writes, under the name of the event's struct, such as Elixir.Bank.Opened",
 	},
 	"rails-event-store": {
@@ -62,11 +65,13 @@ var presetWritings = map[string]presetWriting{
 		encoding: "what its serializer writes, such as YAML or JSON, under the name of the event's class",
 	},
 	"eventsourcing": {
+		fromOne: true,
 		// It needs no lock: an insert waits for the library's LOCK TABLE before it draws a notification_id.
 		encoding: "the transcoder's JSON with a timestamp, compressed and encrypted as the application does it, " +
 			"under a topic such as bank.domain:Account.Opened",
 	},
 	"pekko": {
+		fromOne: true,
 		fills: map[string]string{
 			"deleted": "false", "adapter_manifest": "''",
 			"write_timestamp":    "floor(extract(epoch FROM occurred_at) * 1000)",
@@ -85,14 +90,16 @@ var presetWritings = map[string]presetWriting{
 		encoding: "JSON as its serializer writes it, under a name in its type map",
 	},
 	"prooph": {
+		fromOne: true,
 		// PostgresAdvisoryLockStrategy takes this, so that a projection skips nothing.
 		lock:  `pg_advisory_xact_lock(hashtext('_' || {name} || '_write_lock'))`,
 		fills: map[string]string{"metadata": emptyObject},
 		keys:  map[string]string{"metadata": templates.Text("prooph_keys")},
 	},
-	"hallgren": {encoding: "what its encoder writes, under the name of the event's struct"},
+	"hallgren": {fromOne: true, encoding: "what its encoder writes, under the name of the event's struct"},
 	"go-eventually": {
-		fills: map[string]string{"metadata": emptyObject},
+		fromOne: true,
+		fills:   map[string]string{"metadata": emptyObject},
 		keys: map[string]string{"metadata": `jsonb_build_object('Recorded-With-New-Overall-Version', version::text,
 			'Recorded-At', to_char(occurred_at AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.US"Z"'))`},
 		heads:  "event_streams",

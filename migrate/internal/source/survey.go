@@ -138,9 +138,9 @@ func (s Survey) firstVersion(fromZero, fromOne int64) int64 {
 	switch {
 	case s.Source.FirstVersion != nil:
 		return *s.Source.FirstVersion
-	case fromOne > fromZero:
+	case fromOne > fromZero, fromZero == 0 && s.Source.presetWriting().fromOne:
 		return 1
-	case fromZero == 0:
+	case fromZero == 0 && s.Source.Preset == "":
 		s.Found.Warn("first_version", "no stream begins at version 0 or 1, so those that Go begins will count from 0",
 			"give --first-version 1 if the application counts from 1")
 	}
@@ -150,7 +150,7 @@ func (s Survey) firstVersion(fromZero, fromOne int64) int64 {
 // FirstVersionSQL is the log's first version at the moment of a switch.
 // A table that was empty when it was counted has only then shown how it counts.
 func (src *Source) FirstVersionSQL(log pg.Log, counted Counts) string {
-	if counted.Rows == 0 && src.FirstVersion == nil {
+	if counted.Rows == 0 && src.FirstVersion == nil && src.Preset == "" {
 		return pg.Render(templates, "first_version", log)
 	}
 	return fmt.Sprint(counted.FirstVersion)
