@@ -30,6 +30,8 @@ type committer struct {
 	*shared
 	// contended is set while the gate is slow to come.
 	contended bool
+	// outrun is set if the last round that failed met a row that had changed since its snapshot.
+	outrun bool
 	// failures counts the rounds in a row that ended without a commit, and silences those of them that went silent.
 	failures, silences int
 }
@@ -79,6 +81,10 @@ func (c *committer) run(ctx context.Context, r *round) (err error) {
 	w := newWire(conn.Conn.Conn(), c.schema)
 	if r.level, err = c.locks.level(ctx, w.conn, c.logger); err != nil {
 		return err
+	}
+	// A row that old code keeps updating, such as a global head on a bridge, outruns every snapshot.
+	if c.failures > 0 && c.outrun {
+		r.level = pgx.ReadCommitted
 	}
 	hasGate := c.contended
 	if hasGate {
@@ -144,6 +150,7 @@ func (c *committer) deliver(r round) {
 // failed deals with a round that gave no verdicts.
 func (c *committer) failed(ctx context.Context, r round, err error) {
 	c.failures++
+	c.outrun = sqlstate.Is(err, sqlstate.Serialization) && raisedIn(err, "write_rows")
 	silent := errors.Is(err, watchdog.ErrSilent)
 	if silent {
 		c.silences++

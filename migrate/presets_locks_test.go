@@ -87,3 +87,14 @@ func TestGoWaitsForASystemsOptionalWriteLock(t *testing.T) {
 		})
 	}
 }
+
+// Each of Commanded's appends updates the row of $all. The trigger stands for one that follows every snapshot of Go's.
+func TestGoGetsPastARowThatOldCodeKeepsUpdating(t *testing.T) {
+	t.Parallel()
+	s := bridgedSystem(t, "commanded")
+	s.Exec(`CREATE FUNCTION outrun() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RAISE serialization_failure; END $$;
+		CREATE TRIGGER outrun BEFORE UPDATE ON streams FOR EACH ROW
+		WHEN (current_setting('transaction_isolation') <> 'read committed') EXECUTE FUNCTION outrun()`)
+	appendTo(t, s.store, "account-a", 3)
+	s.bothRead("account-a", 4, "New")
+}
