@@ -185,6 +185,7 @@ func TestBrokenBridgeStopsGoAndLosesNoRow(t *testing.T) {
 			s.Exec(`INSERT INTO ` + test.insert + ` VALUES (DEFAULT, 'a', 4, 'Old')`)
 			s.has("1:a@1", "2:b@1", "3:a@2", "4:a@3", "5:a@4")
 			s.verifies()
+			pgtest.Equal(t, s.Int(ourTriggers+` AND tgrelid = to_regclass('aside')`), 0)
 		})
 	}
 }

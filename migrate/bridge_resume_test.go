@@ -101,3 +101,14 @@ func TestFirstVersionOutlastsABridgesRollback(t *testing.T) {
 		pgtest.Equal(t, s.Int(`SELECT first_version FROM dcb.store`), 1)
 	}
 }
+
+func TestTableThatWasRenamedAfterARollbackResumes(t *testing.T) {
+	t.Parallel()
+	s := bridged(t, bridgeTable, migrate.Config{})
+	s.do(migrate.Rollback)
+	s.Exec(row("a", 2) + `ALTER TABLE ev RENAME TO history`)
+	s.config.Table = "history"
+	s.do(migrate.Bridge)
+	s.has("1:a@1", "2:b@1", "3:a@2")
+	s.verifies()
+}

@@ -159,3 +159,13 @@ func TestBridgeWarnsOfWhatElseShapesARow(t *testing.T) {
 	pgtest.Contains(t, said(t, report, "fill_dropped"), `"published"`, "--fill NAME=true")
 	pgtest.Contains(t, said(t, report, "rewritten_rows"), "trigger stamp")
 }
+
+func TestGoStopsAppendingWhenTheKeyThatSettlesRacesIsDropped(t *testing.T) {
+	t.Parallel()
+	s := bridged(t, bridgeTable, migrate.Config{})
+	s.Exec(`ALTER TABLE ev DROP CONSTRAINT ev_stream_id_version_key`)
+	_, err := s.store.AppendToStream(t.Context(), "a", 1, dcb.Event{Type: "New"})
+	pgtest.Fails(t, err, dcb.ErrRowRefused, "create that key again")
+	s.Exec(`CREATE UNIQUE INDEX ON ev (version, stream_id)`)
+	appendTo(t, s.store, "a", 1)
+}

@@ -54,10 +54,7 @@ func (c Config) runCommand(table string) string {
 	if len(c.Tables) > 0 {
 		words = []string{c.command("run")}
 	}
-	words = append(words, Table{
-		Preset: c.Preset, Map: c.Map, Where: c.Where, TimeZone: c.TimeZone, Fill: c.Fill, Heads: c.Heads,
-		WriteWith: c.WriteWith,
-	}.flags()...)
+	words = append(words, c.forAll().flags()...)
 	for _, t := range c.Tables {
 		words = append(words, t.flags()...)
 	}
@@ -88,4 +85,27 @@ func (c Config) afresh(table string, st *mirror.State) string {
 		return "backfill run into a new --schema"
 	}
 	return c.command("run", table) + " --restart and all the flags of your mapping"
+}
+
+// joinCommand returns the bridge by which the Config's tables join a member's log, each with its flags.
+// table is for a Config that has no Tables.
+func (c Config) joinCommand(member, table string) string {
+	words, tables := []string{c.command("bridge", member)}, c.Tables
+	if len(tables) == 0 {
+		tables = []Table{{Name: table}}
+	}
+	for _, t := range tables {
+		own := c.of(t).forAll()
+		own.Name, own.Prefix = t.Name, t.Prefix
+		words = append(words, own.flags()...)
+	}
+	return strings.Join(words, " ")
+}
+
+// forAll is what the Config says of each table.
+func (c Config) forAll() Table {
+	return Table{
+		Preset: c.Preset, Map: c.Map, Where: c.Where, TimeZone: c.TimeZone, Fill: c.Fill, Heads: c.Heads,
+		WriteWith: c.WriteWith,
+	}
 }

@@ -2,6 +2,7 @@ package migrate_test
 
 import (
 	"errors"
+	"fmt"
 	"slices"
 	"testing"
 
@@ -17,13 +18,16 @@ const twentyStreams = `
 	CREATE TABLE ev (aggregate_type char(9), aggregate_id int, version int, event_type text, data jsonb,
 	                 id bigserial UNIQUE, tenant text COLLATE "POSIX" DEFAULT 't',
 	                 PRIMARY KEY (version, aggregate_type, aggregate_id));
-	INSERT INTO ev SELECT 'Order', s, v, 'Old', '{}' FROM generate_series(1, 20) s, generate_series(1, s % 4 + 1) v
-	ORDER BY s, v;
 	CREATE TEMP VIEW last AS SELECT aggregate_id AS s, max(version) AS v, max(id) AS p FROM ev GROUP BY 1;`
 
+// withTally writes each stream's events and its row of tally in a transaction of their own.
 func withTally(columns, rows string) string {
-	return twentyStreams + `CREATE TABLE tally (` + columns + `); INSERT INTO tally SELECT ` + rows + ` FROM last;
-		DROP VIEW last;`
+	sql := twentyStreams + `CREATE TABLE tally (` + columns + `);`
+	for s := 1; s <= 20; s++ {
+		sql += fmt.Sprintf(`BEGIN; INSERT INTO ev SELECT 'Order', %[1]d, v, 'Old', '{}' FROM generate_series(1, %d) v;
+			INSERT INTO tally SELECT %[3]s FROM last WHERE s = %[1]d; COMMIT;`, s, s%4+1, rows)
+	}
+	return sql + `DROP VIEW last;`
 }
 
 func TestGoAdvancesHeadsThatAreFoundByTheirRows(t *testing.T) {
@@ -88,6 +92,18 @@ func TestOtherTablesAreLeftAloneOrAskedAbout(t *testing.T) {
 		"a read model":     {withTally(`who int PRIMARY KEY, n int, total int`, `s, v, 9 * s`), "it also has total"},
 		"two counters":     {withTally(`who int PRIMARY KEY, n int, m int`, `s, v, v`), "tally.m and tally.n"},
 		"only by name":     {withTally(`aggregate_id int PRIMARY KEY, version int`, `s, 7`), "no column of it follows"},
+		"written afterwards": {
+			withTally(`who int PRIMARY KEY, n int`, `s, v`) + `UPDATE tally SET n = n`, "a reader that keeps up",
+		},
+		"all at one version": {
+			withTally(`who int PRIMARY KEY, version int`, `s, 1`) + `DELETE FROM ev WHERE version > 1; BEGIN;
+				UPDATE tally SET who = who; COMMIT`, "--heads public.tally",
+		},
+		"in another schema": {
+			withTally(`who int PRIMARY KEY, version int`, `s, v`) + `CREATE SCHEMA meta;
+				CREATE TABLE meta.streams AS TABLE tally; ALTER TABLE meta.streams ADD UNIQUE (who); DROP TABLE tally`,
+			"--heads meta.streams",
+		},
 		"a reader that keeps up": {
 			withTally(`who int PRIMARY KEY, n int`, `s, v`) + `ALTER TABLE tally RENAME TO checkpoints`,
 			"--heads public.checkpoints",
@@ -140,9 +156,16 @@ func TestOldCodesCheckOnItsHeadSeesGo(t *testing.T) {
 	pgtest.Equal(t, s.strays(), [3]int64{})
 	s.verifies()
 
-	s.Exec(`UPDATE accounts SET version = 200`)
-	_, err = s.store.AppendToStream(t.Context(), "a", streams.Any, dcb.Event{Type: "New"})
-	pgtest.Fails(t, err, dcb.ErrRowRefused, "has the stream at version 200")
+	for _, version := range []string{"200", "100"} {
+		s.Exec(`UPDATE accounts SET version = ` + version)
+		_, err = s.store.AppendToStream(t.Context(), "a", streams.Any, dcb.Event{Type: "New"})
+		pgtest.Fails(t, err, dcb.ErrRowRefused, "has the stream at version "+version)
+	}
+
+	s.Exec(`UPDATE accounts SET version = 101; ALTER TABLE accounts RENAME TO renamed`)
+	pgtest.Contains(t, said(t, s.again(migrate.Config{}), "read_only_streams"), "--heads with its new name")
+	s.again(migrate.Config{Heads: "renamed"})
+	appendTo(t, s.store, "b", streams.NoStream)
 }
 
 func TestHeadThatATriggerKeepsMovesOnce(t *testing.T) {

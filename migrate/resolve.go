@@ -50,7 +50,7 @@ func storedOf(c *call, m bridge.Member, t *catalog.Table) *source.Stored {
 func refuseOtherTable(c *call, table string) {
 	remedy := "give each table a log of its own with --schema"
 	if c.state.Mapping.Bridged && !c.cutOver() {
-		remedy += "; or to have it join this one for good, give " + c.config.command("bridge", c.state.Table, table)
+		remedy += "; or to have it join this one for good, give " + c.config.joinCommand(c.state.Table, table)
 	}
 	c.Found.Problem("other_table",
 		fmt.Sprintf("schema %q holds a copy of %s", c.Log.Name, strings.Join(c.members.Tables(), ", ")), remedy)

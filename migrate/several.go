@@ -117,6 +117,10 @@ func planGroup(ctx context.Context, c *call) (g group, set bridge.Set, err error
 }
 
 func (g *group) check(ctx context.Context, c *call, set bridge.Set) error {
+	var withIDs []string
+	if !g.fresh {
+		withIDs = []string{c.Log.Qualify("events")}
+	}
 	for i, t := range g.tables {
 		b := set[i]
 		err := cmp.Or(t.src.UseZone(ctx, c.Conn), b.Check(ctx, t.found.Problem), b.WarnOfLimits(ctx))
@@ -125,6 +129,10 @@ func (g *group) check(ctx context.Context, c *call, set bridge.Set) error {
 		}
 		if err == nil && t.joins {
 			c.report.Members[i].Counts, err = g.survey(ctx, c, t)
+		}
+		if err == nil && t.joins && len(t.found.Problems) == 0 && t.src.Has(source.FieldID) {
+			err = b.CheckIDs(ctx, withIDs)
+			withIDs = append(withIDs, t.src.Rows())
 		}
 		if err != nil {
 			return err

@@ -127,14 +127,29 @@ func TestEachOfSeveralTablesIsMendedAlone(t *testing.T) {
 	s.has(append(merged, "7:payments-7@3", "8:payments-7@4")...)
 	pgtest.Equal(t, s.strays(), [3]int64{0, 1, 0})
 	pgtest.Equal(t, s.status().Members[1].Table, "public.paid")
+
+	s.Exec(`ALTER TABLE orders RENAME data TO body; ALTER TABLE paid RENAME payload TO body;` +
+		`INSERT INTO orders VALUES (DEFAULT, '9', 1, 'Old'); INSERT INTO paid VALUES (DEFAULT, 9, 1, 'Paid')`)
+	_, err = migrate.Bridge(t.Context(), s.Pool, migrate.Config{Table: "orders", Map: fields{"data": "body"}})
+	pgtest.Fails(t, err, nil, "is mended, but another's is broken")
+	pgtest.Contains(t, said(t, s.status(), "bridge_broken"), "the mapping of public.paid")
+	s.again(migrate.Config{Table: "paid", Map: fields{"data": "body"}})
+	pgtest.Equal(t, len(layout(t, s.store)), len(merged)+4)
+
+	s.Exec(`CREATE TABLE spare (LIKE paid INCLUDING INDEXES); DROP TABLE paid`)
+	_, err = s.log.Head(t.Context())
+	pgtest.Fails(t, err, dcb.ErrBridgeBroken, "public.paid", "create it again")
+	s.Exec(`ALTER TABLE spare RENAME TO paid`)
+	s.again(migrate.Config{Table: "paid"})
+	pgtest.Equal(t, len(layout(t, s.store)), len(merged)+4)
 }
 
 func TestTableJoinsALiveLog(t *testing.T) {
 	t.Parallel()
 	s := opened(t, load(t, twoTables+`INSERT INTO payments SELECT gen_random_uuid(), 9, v, 'Paid', '{}', '2024-02-01'
 		FROM generate_series(1, 20) v`), migrate.Config{Table: "orders", Bridge: true})
-	_, err := migrate.Bridge(t.Context(), s.Pool, migrate.Config{Table: "payments"})
-	pgtest.Fails(t, err, migrate.ErrRefused, "bridge --table public.orders --table public.payments")
+	_, err := migrate.Bridge(t.Context(), s.Pool, migrate.Config{Table: "payments", Where: "true"})
+	pgtest.Fails(t, err, migrate.ErrRefused, "bridge --table public.orders --table public.payments --where true")
 
 	// At each step, both old code and Go go on. The first try is stopped halfway through history.
 	ctx, stop := context.WithCancel(t.Context())
@@ -195,6 +210,8 @@ func TestWritersRaceOnSeveralTables(t *testing.T) {
 
 func TestTablesThatCannotShareALogAreRefused(t *testing.T) {
 	t.Parallel()
+	const sharedID = `ALTER TABLE orders ADD event_id uuid UNIQUE DEFAULT gen_random_uuid();
+		UPDATE payments SET id = (SELECT event_id FROM orders WHERE id = 1) WHERE version = 1`
 	for name, test := range map[string]struct {
 		before *migrate.Config
 		sql    string
@@ -207,10 +224,16 @@ func TestTablesThatCannotShareALogAreRefused(t *testing.T) {
 		"prefixes": {
 			tables: []migrate.Table{{Name: "orders", Prefix: "payments-x"}, bothTables[1]}, want: "another --prefix",
 		},
+		"shared ids": {sql: sharedID, want: "public.payments: rows have the same id"},
+		"an event's id": {
+			before: &migrate.Config{Table: "orders", Bridge: true}, sql: sharedID,
+			want: "--map id=NULL, which derives ids and keeps the column in extra (after --table public.payments)",
+		},
 		"a copy":    {before: &migrate.Config{Table: "orders"}, want: "give --restart"},
 		"a cutover": {before: &migrate.Config{Table: "orders", Cutover: true}, want: "is cut over"},
 		"taken ids": {
-			before: &migrate.Config{Table: "orders", Bridge: true}, sql: order("payments-1", 1), want: "another --prefix",
+			before: &migrate.Config{Table: "orders", Bridge: true}, sql: order("payments-1", 1),
+			want: "another --prefix",
 		},
 	} {
 		t.Run(name, func(t *testing.T) {

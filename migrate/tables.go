@@ -3,8 +3,10 @@ package migrate
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"maps"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -102,9 +104,12 @@ func withTheRest(ctx context.Context, c *call, all []*table, members bridge.Memb
 			continue
 		}
 		described, err := catalog.Describe(ctx, c.Conn, m.Table)
+		if err != nil && !errors.Is(err, ErrUsage) {
+			return nil, err
+		}
 		if err != nil {
-			return nil, fmt.Errorf("the log also has the rows of %s, so that must be there under this name: %w",
-				m.Table, err)
+			return nil, fmt.Errorf("%w: the log also has the rows of %s, which is not there; "+
+				"add --table with its new name, or create it again, even empty", ErrUsage, m.Table)
 		}
 		all = append(all, &table{Member: m, described: described})
 	}
@@ -177,12 +182,17 @@ func (t *table) resolve(ctx context.Context, c *call) (_ *source.Mapping, err er
 	return mapping, nil
 }
 
+var ownFlag = regexp.MustCompile(`--(map|where|preset|time-zone|fill|heads|write-with|prefix)\b`)
+
 // gather moves the tables' findings to the call's, each under its table's name.
 func gather(c *call, all []*table) {
 	for _, t := range all {
 		named := func(findings []finding.Finding) []finding.Finding {
 			for i := range findings {
 				findings[i].Message = t.described.Origin + ": " + findings[i].Message
+				if ownFlag.MatchString(findings[i].Remedy) {
+					findings[i].Remedy += " (after --table " + finding.ShellQuote(t.described.Origin) + ")"
+				}
 			}
 			return findings
 		}

@@ -66,6 +66,8 @@ CREATE TABLE bridged_tables (
     n            integer PRIMARY KEY,
     table_schema text NOT NULL,
     table_name   text NOT NULL,
+    -- Only a hint, for a table that has been renamed.
+    table_oid    oid NOT NULL,
     mapping      jsonb NOT NULL,
     -- What its stream ids begin with. One table may have none, and then has the streams that no other claims.
     prefix       text COLLATE "C" NOT NULL UNIQUE,

@@ -7,6 +7,8 @@ DECLARE
     start  timestamptz := queue_start();
     state  record := bridge_state();
     missed boolean;
+    n      integer;
+    name   text;
 BEGIN
     SELECT count(*), coalesce(clock_timestamp() - min(noted_at) FILTER (WHERE isfinite(noted_at)), '0'),
            bool_or(change = '?')
@@ -20,9 +22,11 @@ BEGIN
     END IF;
     IF bridged AND fault IS NULL THEN
         BEGIN
-            PERFORM FROM bridge_rows('{}');
+            FOR n, name IN SELECT t.n, format('%I.%I', table_schema, table_name) FROM bridged_tables t LOOP
+                EXECUTE format('SELECT FROM bridge_rows_%s(''{}'')', n);
+            END LOOP;
         EXCEPTION WHEN syntax_error_or_access_rule_violation OR feature_not_supported OR invalid_schema_name THEN
-            fault := 'the mapping no longer works: ' || SQLERRM;
+            fault := format('the mapping of %s no longer works: %s', name, SQLERRM);
         WHEN lock_not_available THEN
             NULL;
         END;

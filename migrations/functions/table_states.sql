@@ -2,7 +2,7 @@
 CREATE OR REPLACE FUNCTION table_states() RETURNS TABLE (n integer, fault text, family jsonb, known_family jsonb)
 LANGUAGE sql STABLE AS $$
     SELECT n, CASE
-        WHEN root IS NULL THEN name || ' has been renamed or dropped'
+        WHEN root IS NULL THEN name || ' has been renamed, or dropped (then create it again, even empty)'
         -- Whoever switches triggers off and on again leaves ours no longer set to fire always.
         WHEN seen.family @? '$.* ? (@ == 0)' OR NOT EXISTS (
             SELECT FROM pg_trigger

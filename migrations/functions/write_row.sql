@@ -24,7 +24,8 @@ BEGIN
     USING 'stream:' || substr(stream, length(home.prefix) + 1), event.versions[1], event.type, event.id,
           event.data, event.metadata, event.occurred_at, event.recorded_at, event.tags;
     IF NOT claim_row(event, began) THEN
-        RAISE SQLSTATE 'TR005' USING MESSAGE = 'its row does not read back with the same stream, version and type',
+        RAISE SQLSTATE 'TR005' USING
+            MESSAGE = 'its row does not read back with the same stream, version and type, or --where leaves it out',
             HINT = 'give the event values that the mapping gives back, '
                    'or other columns theirs with backfill bridge --fill';
     END IF;

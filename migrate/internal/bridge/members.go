@@ -54,12 +54,12 @@ func (all Members) Tables() (names []string) {
 // Find returns the member that a table is, perhaps under a new name, or nil.
 func (all Members) Find(ctx context.Context, env job.Env, t *catalog.Table) (*Member, error) {
 	i := slices.IndexFunc(all, func(m Member) bool { return m.Table == t.Origin })
-	if i < 0 && len(all) > 0 {
+	if i < 0 && len(all) > 0 && all[0].Mapping.Bridged {
 		var n *int
 		if err := env.Conn.QueryRow(ctx, definition{Log: env.Log}.Body("number"), t.OID).Scan(&n); err != nil {
 			return nil, fmt.Errorf("look at the triggers of %s: %w", t.Origin, err)
 		}
-		i = slices.IndexFunc(all, func(m Member) bool { return n != nil && m.N == *n && m.Followed })
+		i = slices.IndexFunc(all, func(m Member) bool { return n != nil && m.N == *n })
 	}
 	if i < 0 {
 		return nil, nil

@@ -10,6 +10,7 @@ import (
 	"github.com/tributary/tributary/migrate/internal/finding"
 	"github.com/tributary/tributary/migrate/internal/handover"
 	"github.com/tributary/tributary/migrate/internal/mirror"
+	"github.com/tributary/tributary/migrate/internal/pg"
 	"github.com/tributary/tributary/migrate/internal/source"
 )
 
@@ -47,16 +48,6 @@ func (b *Bridge) register(ctx context.Context) error {
 	return b.run(ctx, "register")
 }
 
-// CheckPrefix reports it if a table that is to join would claim streams that the log has.
-func (b *Bridge) CheckPrefix(ctx context.Context) error {
-	taken, err := b.Conn.Texts(ctx, b.definition().Body("prefix_in_use"))
-	if len(taken) > 0 {
-		b.Found.Problem("prefix_in_use", fmt.Sprintf("its stream ids would begin with %q, as the log's stream %q does",
-			b.Source.Prefix, taken[0]), "give it another --prefix")
-	}
-	return err
-}
-
 // watch puts the triggers on the table, or puts them right.
 func (b *Bridge) watch(ctx context.Context) error {
 	b.Progress("watching writes", 0, 0)
@@ -66,7 +57,7 @@ func (b *Bridge) watch(ctx context.Context) error {
 	}
 	truncation := rows
 	truncation.Purpose, truncation.When, truncation.ForEach = "bridge_truncate", "AFTER TRUNCATE", "STATEMENT"
-	return b.Locks.Patiently(ctx, b.table.Target(), func() error {
+	err := b.Locks.Patiently(ctx, b.table.Target(), func() error {
 		return b.Conn.Transaction(ctx, pgx.ReadCommitted, func() error {
 			// The lock waits out every writer that the triggers would miss.
 			if err := b.Locks.Tables(ctx, []string{b.table.Origin}, "SHARE ROW EXCLUSIVE"); err != nil {
@@ -84,6 +75,29 @@ func (b *Bridge) watch(ctx context.Context) error {
 				return err
 			}
 			return b.Conn.RunEach(ctx, b.definition().Body("rights"))
+		})
+	})
+	if err != nil {
+		return err
+	}
+	return b.unwatchFormer(ctx)
+}
+
+// unwatchFormer takes the triggers off a table that this one has replaced, and off detached partitions.
+func (b *Bridge) unwatchFormer(ctx context.Context) error {
+	former := b.definition().Body("former")
+	target := pg.Target{Name: "a former table of " + b.table.Origin, OIDs: `SELECT tgrelid FROM (` + former + `) t`}
+	return b.Locks.Patiently(ctx, target, func() error {
+		return b.Conn.Transaction(ctx, pgx.ReadCommitted, func() error {
+			tables, err := b.Conn.Texts(ctx, `SELECT DISTINCT tgrelid::regclass::text FROM (`+former+`) t`)
+			if err != nil || len(tables) == 0 {
+				return err
+			}
+			if err := b.Locks.Tables(ctx, tables, "ACCESS EXCLUSIVE"); err != nil {
+				return err
+			}
+			return b.Conn.RunEach(ctx,
+				`SELECT format('DROP TRIGGER %I ON %s', tgname, tgrelid::regclass) FROM (`+former+`) t`)
 		})
 	})
 }

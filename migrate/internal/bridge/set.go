@@ -7,6 +7,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"github.com/tributary/tributary/internal/sqlstate"
 	"github.com/tributary/tributary/migrate/internal/handover"
 	"github.com/tributary/tributary/migrate/internal/mirror"
 	"github.com/tributary/tributary/migrate/internal/pg"
@@ -45,6 +46,9 @@ func (s Set) Mend(ctx context.Context, firstVersion int64) error {
 	})
 	if err == nil {
 		err = s[0].Drain(ctx)
+	}
+	if sqlstate.Is(err, sqlstate.BridgeBroken) && len(s) < len(s[0].members) {
+		return fmt.Errorf("this table's bridge is mended, but another's is broken; backfill status says whose: %w", err)
 	}
 	if err != nil {
 		return err

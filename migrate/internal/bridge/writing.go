@@ -23,6 +23,8 @@ type writing struct {
 	Columns, NewHead []source.Value
 	Heads            *heads.Heads
 	Closing          source.Closing
+	// Keyed is set if only a unique key with the version's column settles a race, so that must stay.
+	Keyed bool
 	// Blocks names the sequence that numbers the rows, if old code draws from it in blocks.
 	Blocks string
 	// Refusal is why no event can, and Remedy what would help.
@@ -70,9 +72,10 @@ func planWriting(ctx context.Context, conn *pg.Conn, src *source.Source) (w writ
 	case !settled && !settlesRaces(src):
 		return writing{
 			Refusal: "no unique key on the stream and the version would settle a race with old code",
-			Remedy:  "create one, and run backfill bridge again",
+			Remedy:  "if the table can have one, create it and run backfill bridge again; or " + orOwn,
 		}, nil
 	}
+	w.Keyed = !settled && src.ColumnOf(source.FieldVersion) != nil
 	return w, nil
 }
 

@@ -36,6 +36,9 @@ type Row struct {
 
 // String describes the row in one line that is safe to print.
 func (r Row) String() string {
+	if r.Stream == nil && r.Version == nil && r.Position == nil && r.Detail != "" {
+		return r.Detail
+	}
 	parts := []string{"stream NULL", "version NULL"}
 	if r.Stream != nil {
 		parts[0] = "stream " + strconv.Quote(*r.Stream)

@@ -63,6 +63,10 @@ func Find(ctx context.Context, conn *pg.Conn, src *source.Source) (*Heads, *Doub
 	case len(guesses) == 1:
 		return s.settle(ctx, guesses[0])
 	case src.HeadsTable != "":
+		if exists, err := catalog.Exists(ctx, conn, src.HeadsTable); !exists {
+			return nil, &Doubt{"the table of stream heads, " + src.HeadsTable + ", is gone",
+				"give --heads with its new name, or --heads none if old code no longer keeps one"}, err
+		}
 		named = []string{src.HeadsTable}
 	case len(named) == 0:
 		return nil, nil, nil
@@ -82,7 +86,10 @@ func split(guesses []guess) *Doubt {
 }
 
 // A reader's table agrees with the streams too while it keeps up. Advancing it would make that reader skip events.
-var readersName = regexp.MustCompile(`(?i)checkpoint|project|offset|cursor|subscri|consum|process|read_?model|view`)
+var (
+	readersName = regexp.MustCompile(`(?i)checkpoint|project|offset|cursor|subscri|consum|process|read_?model|view`)
+	headsName   = regexp.MustCompile(`(?i)(stream|aggregate|head|version|revision)s?$`)
+)
 
 // settle looks at the rest of the table. One that has state is likely a read model, which we could not keep right.
 func (s search) settle(ctx context.Context, g guess) (*Heads, *Doubt, error) {
@@ -110,12 +117,18 @@ func (s search) settle(ctx context.Context, g guess) (*Heads, *Doubt, error) {
 			state = append(state, c.Quoted)
 		}
 	}
-	if s.src.HeadsTable != "" || g.referenced || len(state) == 0 && !readersName.MatchString(t.Name) {
+	var but string
+	switch {
+	case s.src.HeadsTable != "" || g.referenced:
 		return h, nil, nil
-	}
-	but := "its name is like a reader's"
-	if len(state) > 0 {
+	case len(state) > 0:
 		but = "it also has " + strings.Join(state, ", ") + ", as a read model would"
+	case readersName.MatchString(t.Name):
+		but = "its name is like a reader's"
+	case 2*g.Together > g.Agreeing, headsName.MatchString(t.Name) && t.Schema == s.src.Schema:
+		return h, nil, nil
+	default:
+		but = "nothing shows that old code writes it with its events, and a reader that keeps up would look the same"
 	}
 	return nil, &Doubt{
 		fmt.Sprintf("%s may be a table of stream heads, since %s, but %s", t.Origin, h.Evidence, but),

@@ -38,6 +38,8 @@ type evidence struct {
 	Ahead   int
 	// Of the Streams, Found have a row there, and Agreeing one with their version. Those have Distinct versions.
 	Streams, Found, Agreeing, Distinct int
+	// Together counts those whose row was written by the same transaction as their last event.
+	Together int
 }
 
 // agrees allows for a few streams that have been cut or archived.
@@ -65,7 +67,7 @@ func (g guess) reason() string {
 
 // guesses returns the best, one for each column. likely lists the tables that names speak for.
 func (s search) guesses(ctx context.Context, likely []string) (all []guess, err error) {
-	if s.parts == nil {
+	if s.parts == nil || !s.src.IsTable {
 		return nil, nil
 	}
 	candidates, err := pg.Structs[candidate](ctx, s.conn, pg.Render(templates, "candidates", s.src))
@@ -113,7 +115,8 @@ func (s search) try(ctx context.Context, c candidate, key Key, likely bool) (fou
 	given := s.src.HeadsTable != ""
 	for _, e := range all {
 		g := guess{e, c.Table, key, s.src.NamedLikeVersion(e.Counter), c.Key[0].Referrer != ""}
-		backed := g.named && (likely || g.referenced) || given && (g.named || e.Streams > 0 || len(c.Counters) == 1)
+		backed := g.named && (likely || g.referenced || e.Agreeing >= 3) ||
+			given && (g.named || e.Streams > 0 || len(c.Counters) == 1)
 		if e.agrees() && (e.telling() || backed) {
 			found = append(found, g)
 		}

@@ -85,10 +85,19 @@ func (m *Mapping) settleHeads(ctx context.Context, conn *pg.Conn, name string) e
 		}
 		name = t.Origin
 	}
-	if name != m.HeadsTable {
-		m.HeadsTable, m.HeadsFill = name, nil
+	if name == m.HeadsTable {
+		return nil
 	}
-	return nil
+	// The fills go with a table that has been renamed.
+	kept := true
+	var err error
+	if name != None && m.HeadsTable != "" && m.HeadsTable != None {
+		kept, err = catalog.Exists(ctx, conn, m.HeadsTable)
+	}
+	if m.HeadsTable = name; kept {
+		m.HeadsFill = nil
+	}
+	return err
 }
 
 // filledColumn finds [TABLE.]COLUMN. A table other than t is taken for that of the heads.

@@ -13,9 +13,12 @@ SELECT CASE WHEN false THEN NULL
 {{- with .Writing.Heads}}
 -- The head is locked first, as old code does it. It moves last, since a trigger of the table's may check or move it.
     SELECT h.{{.Counter.Quoted}} - {{.Ahead}} INTO tributary_head FROM {{.Origin}} h WHERE {{.Key.Match}} FOR UPDATE;
-    IF tributary_head >= $2 THEN
-        RAISE unique_violation USING MESSAGE = {{literal (print .Origin " has the stream at version ")}} || tributary_head,
-            HINT = 'old code has used versions that the log has no events for; append to this stream through it';
+    IF tributary_head >= $2 OR tributary_head < $2 - 1 AND $2 > 1 THEN
+        RAISE unique_violation USING
+            MESSAGE = {{literal (print .Origin " has the stream at version ")}} || tributary_head,
+            HINT = CASE WHEN tributary_head >= $2
+                THEN 'old code has used versions that the log has no events for; append to this stream through it'
+                ELSE 'put that row right; or if the table holds no stream heads, run backfill bridge --heads none' END;
 {{- if .Referenced}}
     ELSIF NOT FOUND THEN
         {{template "insert_head" $.Writing}};
@@ -40,6 +43,16 @@ SELECT CASE WHEN false THEN NULL
         {{template "insert_head" $.Writing}};
     END IF
 {{- end}};
+{{- if .Writing.Keyed}}
+-- The insert has locked the table, so a key that is there now was there for it.
+    IF NOT EXISTS (SELECT FROM pg_catalog.pg_index, pg_catalog.pg_attribute
+                   WHERE indrelid = {{literal .Table.Origin}}::regclass AND indisunique AND indisvalid
+                     AND attrelid = indrelid AND attnum = ANY (indkey) AND attname = {{literal .VersionColumn.Name}})
+    THEN
+        RAISE SQLSTATE 'TR005' USING MESSAGE = 'no unique key on the version is left to settle a race with old code',
+            HINT = 'create that key again';
+    END IF;
+{{- end}}
 {{- define "insert_own" -}}
 INSERT INTO {{.Table.Origin}} ({{range $i, $l := .Own}}{{if $i}}, {{end}}{{.Quoted}}{{end}})
     VALUES ({{range $i, $l := .Own}}{{if $i}}, {{end}}tributary_row.{{.Quoted}}{{end}})

@@ -2,7 +2,8 @@
 SELECT format('%s.%I', pronamespace::regnamespace, proname),
        ARRAY(SELECT coalesce(name, '') FROM unnest(proargnames, proargmodes) WITH ORDINALITY p(name, mode, place)
              WHERE coalesce(mode, 'i') IN ('i', 'b', 'v') ORDER BY place),
-       ARRAY(SELECT format_type(type, -1) FROM unnest(proargtypes::oid[]) WITH ORDINALITY p(type, place) ORDER BY place),
+       ARRAY(SELECT format_type(type, -1) FROM unnest(proargtypes::oid[]) WITH ORDINALITY p(type, place)
+             ORDER BY place),
        pronargs - pronargdefaults
 FROM pg_proc, parse_ident($1) parts
 WHERE prokind = 'f' AND proname = parts[cardinality(parts)] AND CASE cardinality(parts)

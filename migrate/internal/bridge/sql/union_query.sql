@@ -6,4 +6,5 @@ SELECT place, stream, tag, version, type, data, metadata, position, id, occurred
        CASE WHEN {{$.Members.Owns . "tag"}} IS NOT FALSE THEN problem ELSE 'a stream id that is another table''s' END
        {{- else}}problem{{end}}, digest
 FROM bridge_rows_{{.N}}($1, $2)
+{{- if gt (len $.Members) 1}} WHERE EXISTS (SELECT FROM unnest($1) key WHERE key -> '' = '{{.N}}'){{end}}
 {{- end}}

@@ -1,5 +1,6 @@
 -- The unique keys that could be a stream's in another table, as candidate: those of the table that the user named,
--- or else of the readable ones beside the source or tied to it by a foreign key.
+-- or else of the readable ones beside the source or tied to it by a foreign key. In a schema that has no such table of
+-- events itself, a column must also be named like a version.
 SELECT c.oid::regclass::text, key.columns, counters.names
 FROM pg_class c
 JOIN pg_index ON indrelid = c.oid AND indisunique AND indisvalid AND indpred IS NULL AND indexprs IS NULL
@@ -21,13 +22,21 @@ LATERAL (
     SELECT array_agg(quote_ident(attname) ORDER BY attnum) AS names
     FROM pg_attribute JOIN pg_type ON pg_type.oid = atttypid
     WHERE attrelid = c.oid AND attnum > 0 AND attnum <> ALL (indkey[:indnkeyatts - 1]) AND attgenerated = ''
+{{- if not .HeadsTable}}
+-- A version that is part of a key belongs to other events, or to snapshots.
+      AND NOT EXISTS (SELECT FROM pg_index other
+                      WHERE other.indrelid = c.oid AND other.indisunique AND attnum = ANY (other.indkey))
+{{- end}}
       AND coalesce(nullif(typbasetype, 0), atttypid)::regtype = ANY ('{int2, int4, int8, numeric}'::regtype[])) counters
 WHERE relkind IN ('r', 'p') AND NOT relispartition AND c.oid NOT IN ({{.Family}})
 {{- if .HeadsTable}}
   AND c.oid = to_regclass({{literal .HeadsTable}})
 {{- else}}
-  AND (relnamespace = (SELECT relnamespace FROM pg_class WHERE oid = {{.OID}}) OR conkey IS NOT NULL)
-  AND relname !~* 'snapshot'
+  AND (relnamespace = (SELECT relnamespace FROM pg_class WHERE oid = {{.OID}}) OR conkey IS NOT NULL
+       OR counters.names::text ~* 'version|revision|seq|nonce' AND c.oid >= 16384 AND NOT EXISTS (
+           SELECT FROM pg_class twin
+           WHERE twin.relnamespace = c.relnamespace AND twin.relname IN ({{literal .Name}}, 'tributary_version')))
+  AND relname !~* 'snapshot' AND relpersistence <> 't'
 {{- end}}
   AND has_schema_privilege(relnamespace, 'USAGE') AND has_table_privilege(c.oid, 'SELECT')
   AND NOT row_security_active(c.oid) AND key.nameable AND counters.names IS NOT NULL
