@@ -143,3 +143,22 @@ func TestSameCommandResumesAfterASignal(t *testing.T) {
 	}
 	backfill(t, db.URL, args...).exits(0).logs("copying: 1900 of 3000").prints("3000 rows, no differences")
 }
+
+func TestFlagsAreForTheTableBeforeThem(t *testing.T) {
+	db := pgtest.New(t)
+	for _, table := range []string{"orders", "payments"} {
+		db.Exec(`CREATE TABLE ` + table + ` (id serial PRIMARY KEY, stream_id text, version int, event_type text,
+			data jsonb, UNIQUE (stream_id, version));
+			INSERT INTO ` + table + ` VALUES (DEFAULT, '7', 1, 'Old', '{}'), (DEFAULT, 'test', 1, 'Old', '{}')`)
+	}
+	const flags = `--where version>0 --table orders --prefix Order --where stream_id='7' --table payments`
+	plan := backfill(t, db.URL, strings.Fields("plan --bridge --json "+flags)...).exits(0).report()
+	pgtest.Equal(t, plan.Members[1].Mapping.Where, "version>0")
+	pgtest.Contains(t, plan.Next, "run --where 'version>0' --table orders --prefix Order --where ")
+	backfill(t, db.URL, strings.Fields("run --bridge "+flags)...).exits(0).
+		prints("public.orders, public.payments", "Order-, before each stream id", "Copied        3 rows")
+	backfill(t, db.URL, "read").exits(0).prints("Order-7", "payments-7", "payments-test")
+	backfill(t, db.URL, "checkpoint", "--table", "payments", "2").exits(0).prints("3\n")
+	backfill(t, db.URL, "run", "--prefix", "Order", "--table", "orders").exits(2).logs("after the --table")
+	backfill(t, db.URL, "rollback", "--table", "orders", "--table", "payments").exits(0).prints("rolled back")
+}
