@@ -286,7 +286,9 @@ func TestSubscriptionWaitsOutALockOnTheBridgedTable(t *testing.T) {
 	log := logtest.Open(t, s.Pool, dcb.WithGateTimeout(20*time.Millisecond))
 	_, err := log.Head(t.Context())
 	pgtest.Fails(t, err, dcb.ErrGateTimeout)
-	defer time.AfterFunc(300*time.Millisecond, func() { _ = altering.Rollback(context.Background()) }).Stop()
+	released := make(chan error)
+	time.AfterFunc(300*time.Millisecond, func() { released <- altering.Rollback(context.Background()) })
+	defer func() { pgtest.Must(t, <-released) }()
 	pgtest.Equal(t, logtest.Subscribe(t, log, dcb.All(), 2).Next(), 3)
 }
 
