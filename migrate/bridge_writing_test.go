@@ -169,3 +169,10 @@ func TestGoStopsAppendingWhenTheKeyThatSettlesRacesIsDropped(t *testing.T) {
 	s.Exec(`CREATE UNIQUE INDEX ON ev (version, stream_id)`)
 	appendTo(t, s.store, "a", 1)
 }
+
+func TestStringInTheMappingNamesNoColumn(t *testing.T) {
+	t.Parallel()
+	s := bridged(t, bridgeTable, migrate.Config{Map: fields{"type": "coalesce(data ->> 'published', 'Ev')"}})
+	_, err := s.store.AppendToStream(t.Context(), "a", 1, dcb.Event{Type: "Ev"})
+	pgtest.Must(t, err)
+}

@@ -72,7 +72,19 @@ func (src *Source) needsDefault(c *catalog.Column) bool {
 // Mentioned returns the columns that an expression may use. It errs on the side of more.
 func (src *Source) Mentioned(sql string) catalog.Columns { return mentioned(src.Table, sql) }
 
+// quoted finds names in quotes and strings, unless an expression has something that hides a quote.
+var quoted, hidesQuotes = regexp.MustCompile(`"[^"]*"|'[^']*'`), regexp.MustCompile(`[\\$]|--|/\*`)
+
 func mentioned(t *catalog.Table, sql string) catalog.Columns {
+	if !hidesQuotes.MatchString(sql) {
+		// A string names no column.
+		sql = quoted.ReplaceAllStringFunc(sql, func(s string) string {
+			if s[0] == '"' {
+				return s
+			}
+			return "''"
+		})
+	}
 	has := func(name, after string) bool {
 		word := regexp.QuoteMeta(strings.ReplaceAll(name, `"`, `""`))
 		return regexp.MustCompile(`(?i)(^|\W)` + word + after).MatchString(sql)
