@@ -17,6 +17,9 @@ var (
 	//go:embed functions/*.sql
 	functions embed.FS
 
+	//go:embed parts/*.sql
+	parts embed.FS
+
 	//go:embed steps/enter.sql
 	enterStep string
 	//go:embed steps/grant.sql
@@ -31,7 +34,13 @@ func (files) Open(name string) (fs.File, error) {
 	if err != nil || !strings.HasPrefix(name, fmt.Sprintf("%05d_", schema.Latest)) {
 		return file, err
 	}
-	tail := "\n-- +goose StatementBegin\n" + installFunctions() + "-- +goose StatementEnd\n"
+	tail := "\n-- +goose StatementBegin\n"
+	paths, _ := fs.Glob(parts, "parts/*.sql")
+	for _, part := range paths {
+		source, _ := parts.ReadFile(part)
+		tail += string(source)
+	}
+	tail += installFunctions() + "-- +goose StatementEnd\n"
 	return extended{file, io.MultiReader(file, strings.NewReader(tail))}, nil
 }
 

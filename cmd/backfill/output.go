@@ -17,10 +17,12 @@ import (
 // result is the object that --json prints. Each command fills its own part.
 type result struct {
 	*migrate.Report
-	Checkpoint *dcb.Position `json:"checkpoint,omitempty"`
-	SQL        string        `json:"sql,omitempty"`
-	Version    string        `json:"version,omitempty"`
-	Error      string        `json:"error,omitempty"`
+	Checkpoint *dcb.Position  `json:"checkpoint,omitempty"`
+	Consumers  *consumersJSON `json:"consumers,omitempty"`
+	Redaction  *redactionJSON `json:"redaction,omitempty"`
+	SQL        string         `json:"sql,omitempty"`
+	Version    string         `json:"version,omitempty"`
+	Error      string         `json:"error,omitempty"`
 }
 
 // print writes the result, or as much of it as a failed command reached, to standard output.
@@ -36,6 +38,10 @@ func (a *app) print(failure error) error {
 	case r.Report != nil && (failure == nil || exitStatus(failure) == exitRefused):
 		var p page
 		a.render(&p, *r.Report)
+		text = p.String()
+	case a.show != nil:
+		var p page
+		a.show(&p)
 		text = p.String()
 	case r.Checkpoint != nil:
 		text = fmt.Sprintln(*r.Checkpoint)

@@ -34,6 +34,8 @@ type app struct {
 	result    result
 	// render writes the result for people.
 	render func(*page, migrate.Report)
+	// show does so for a result that is no Report.
+	show func(*page)
 }
 
 func (a *app) rootCommand() *cobra.Command {
@@ -64,8 +66,8 @@ Exit status: 0 done, 1 failed, 2 wrong usage, 3 the data was refused or differs.
 
 	cobra.EnableCommandSorting = false
 	root.AddCommand(a.planCommand(), a.runCommand(), a.verifyCommand(), a.bridgeCommand(), a.cutoverCommand(),
-		a.rollbackCommand(), a.statusCommand(), a.tagCommand(), a.readCommand(), a.checkpointCommand(),
-		a.schemaCommand(), a.versionCommand())
+		a.rollbackCommand(), a.statusCommand(), a.tagCommand(), a.redactCommand(), a.consumerCommand(),
+		a.readCommand(), a.checkpointCommand(), a.schemaCommand(), a.versionCommand())
 	return root
 }
 

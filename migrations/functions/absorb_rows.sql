@@ -42,7 +42,7 @@ BEGIN
         SELECT log.head + row_number() OVER (ORDER BY turn, version) AS target, *,
                CASE WHEN late THEN '{}' ELSE ARRAY[version] END AS versions,
                ARRAY[CASE WHEN late THEN 'late-' || tag ELSE tag END] || CASE WHEN log.has_rules THEN
-                   rule_tags(rules.types, rules.keys, rules.paths, type, ARRAY[tag], data, metadata) END AS tags
+                   rule_tags(rules.types, rules.keys, rules.paths, type, ARRAY[tag], data, metadata, extra) END AS tags
         FROM (SELECT *, max(place) OVER (PARTITION BY tag ORDER BY version) AS turn
               FROM judged WHERE event IS NULL AND id_at IS NULL AND reason IS NULL) new_rows
     ), new_events AS (

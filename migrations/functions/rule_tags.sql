@@ -1,7 +1,8 @@
 -- The tags that rules give to one event, beyond those it has. The copy, every kind of append and the
 -- tagging of history all call this. It calls nothing else of the schema, so that a plan can run it too.
-CREATE OR REPLACE FUNCTION rule_tags(rule_types text[], rule_keys text[], rule_paths jsonpath[],
-                                     event_type text, tags text[], data bytea, metadata bytea) RETURNS text[]
+CREATE OR REPLACE FUNCTION rule_tags(
+    rule_types text[], rule_keys text[], rule_paths jsonpath[],
+    event_type text, tags text[], data bytea, metadata bytea, extra json DEFAULT NULL) RETURNS text[]
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
     -- Stands in for a character that JSON allows, and jsonb or the database's encoding does not.
