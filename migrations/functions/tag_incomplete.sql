@@ -1,0 +1,9 @@
+-- Fails, because a query asks for the key of an unfinished tag rule.
+CREATE OR REPLACE FUNCTION tag_incomplete(what text) RETURNS void
+LANGUAGE plpgsql AS $$
+BEGIN
+    RAISE SQLSTATE 'TR001' USING
+        MESSAGE = format('history is still being tagged: the answer for %s would be partial', what),
+        HINT = 'Wait for backfill tag to finish, or run it again if it has stopped.';
+END
+$$;
