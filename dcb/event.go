@@ -33,6 +33,9 @@ type Recorded struct {
 	Versions []TagVersion
 	// Extra is a JSON object of a migrated row's unmapped columns, or nil.
 	Extra json.RawMessage
+	// LinkTo is 0, except where old code has linked the event into one more stream. It is then the event's own
+	// position, and Position, Tags and Versions are the link's. Only a query item with tags matches a link.
+	LinkTo Position
 }
 
 // TagVersion is a version in the stream that a tag names.

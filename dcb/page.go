@@ -109,8 +109,8 @@ func (s *Store) fetch(ctx context.Context, c cursor, earlier page) (p page, err 
 	if c.pageSize > 1 {
 		largest = pageBytes / c.pageSize
 	}
-	sql := `SELECT position, id, type, tags, versions, occurred_at, recorded_at, data, metadata, extra, size FROM ` +
-		s.schema.Qualify("read_page") + `($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)`
+	sql := `SELECT position, id, type, tags, versions, occurred_at, recorded_at, data, metadata, extra, size,
+		coalesce(link_to, 0) FROM ` + s.schema.Qualify("read_page") + `($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)`
 	err = s.read(ctx, func(db source) (head Position, err error) {
 		p = page{events: earlier.events[:0]}
 		args := []any{
@@ -162,7 +162,7 @@ func (p *page) scan(db source, rows pgx.Rows, wanted, largest int) error {
 	)
 	targets := []any{
 		(*int64)(&e.Position), &id, &eventType, &e.Tags, &versions, &occurred, &recorded,
-		&e.Data, &e.Metadata, (*[]byte)(&e.Extra), &size,
+		&e.Data, &e.Metadata, (*[]byte)(&e.Extra), &size, (*int64)(&e.LinkTo),
 	}
 	_, err := pgx.ForEachRow(rows, targets, func() error {
 		if db.alive(); !id.Valid {

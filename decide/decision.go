@@ -54,7 +54,7 @@ func (d Decision) begin() (*State, error) {
 }
 
 func matches(item dcb.Item, event dcb.Recorded) bool {
-	return slices.Contains(item.Types, event.Type) &&
+	return slices.Contains(item.Types, event.Type) && (event.LinkTo == 0 || len(item.Tags) > 0) &&
 		!slices.ContainsFunc(item.Tags, func(tag string) bool { return !slices.Contains(event.Tags, tag) })
 }
 

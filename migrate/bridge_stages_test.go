@@ -128,7 +128,7 @@ func TestEverySystemGoesOnOverABridge(t *testing.T) {
 			t.Parallel()
 			sql, err := os.ReadFile("testdata/systems/" + system.file + ".sql")
 			pgtest.Must(t, err)
-			s := bridged(t, string(sql), migrate.Config{Table: system.table, Renumber: system.renumber})
+			s := bridged(t, string(sql), migrate.Config{Table: system.table, Renumber: system.renumbersOnBridge()})
 			s.Exec(system.write)
 			events := layout(t, s.store)
 			want := strings.Fields(strings.NewReplacer("A@", uuidA+"@", "B@", uuidB+"@").Replace(system.layout))

@@ -103,10 +103,13 @@ func withClient(t *testing.T, file string) (sql, table string) {
 	return string(tables) + string(client), systems[i].table
 }
 
+// Commanded's fixtures have links, which a bridge does not leave out.
+func (c system) renumbersOnBridge() bool { return c.renumber || strings.HasPrefix(c.file, "commanded") }
+
 func bridgedSystem(t *testing.T, file string) span {
 	t.Helper()
 	sql, table := withClient(t, file)
-	renumber := slices.ContainsFunc(systems, func(c system) bool { return c.file == file && c.renumber })
+	renumber := slices.ContainsFunc(systems, func(c system) bool { return c.file == file && c.renumbersOnBridge() })
 	return bridged(t, sql, migrate.Config{Table: table, Renumber: renumber})
 }
 
@@ -226,7 +229,7 @@ func TestPresetsRefuseTheStreamsThatOldCodeCouldNotGoOnWith(t *testing.T) {
 	for file, refusals := range map[string]map[string]string{
 		"marten":            {uuidB: "archived"},
 		"emmett":            {"account-z": "archived", "account-c": ahead},
-		"commanded":         {"account-b": "deleted", "watched": ahead, "$all": ahead},
+		"commanded":         {"account-b": "deleted", "$all": ahead},
 		"rails-event-store": {"account-b": "expected_version: :any"},
 		"eventuous":         {"__tombstones__": ahead},
 		"go-eventually":     {"account-b": "table aggregates"},

@@ -37,7 +37,7 @@ func resolve(ctx context.Context, c *call) (*source.Source, error) {
 func storedOf(c *call, m bridge.Member, t *catalog.Table) *source.Stored {
 	st := c.state
 	stored := &source.Stored{
-		Mapping: m.Mapping, Final: st.CutOver, CountsFrom: st.FirstVersion, KeptAs: st.KeptAs,
+		Mapping: m.Mapping, Log: c.Log, Final: st.CutOver, CountsFrom: st.FirstVersion, KeptAs: st.KeptAs,
 		Afresh: c.config.afresh(t.Origin, st), OnBridge: c.bridged() || c.resumesBridge(),
 		Correctable: c.bridged() && c.config.Bridge || c.resumesBridge(),
 	}

@@ -86,6 +86,9 @@ func checkSwitches(ctx context.Context, c *call, src *source.Source) error {
 	if c.config.Bridge {
 		return cmp.Or(b.Check(ctx, c.Found.Problem), b.WarnOfLimits(ctx))
 	}
+	if err := src.CheckLinks(ctx, c.Conn, c.Found.Warn); err != nil {
+		return err
+	}
 	ofBridge := obstacles{to: func(_, _, _ string) {}}
 	if err := b.Check(ctx, ofBridge.report); err != nil {
 		return err

@@ -61,12 +61,14 @@ func TestNewerSchemaIsAcceptedWhileItServesThisLibrary(t *testing.T) {
 	db.Exec(`
 		INSERT INTO dcb.tributary_version (version_id, is_applied) VALUES (999, true);
 		ALTER TABLE dcb.events ADD more text; ALTER TABLE dcb.store ADD more text;
-		ALTER TYPE dcb.verdict ADD ATTRIBUTE more text`)
-	db.Exec(`CREATE OR REPLACE VIEW dcb.whole_events AS SELECT *, 1 AS more FROM (` +
-		strings.TrimSuffix(db.Text(`SELECT pg_get_viewdef('dcb.whole_events')`), ";") + `) known`)
+		ALTER TYPE dcb.verdict ADD ATTRIBUTE more text; ALTER TYPE dcb.entry ADD ATTRIBUTE more integer`)
 	// The newer read fills the new column.
-	db.Exec(strings.ReplaceAll(db.Text(`SELECT pg_get_functiondef('dcb.read_page'::regproc)`),
-		"END, size", "END, size, 1"))
+	fills := strings.NewReplacer("link_to\n", "link_to, 1\n", "NULL::bigint\n", "NULL::bigint, 1\n",
+		"linked.position\n", "linked.position, 1\n")
+	for _, function := range []string{"entries", "read_page"} {
+		source := db.Text(`SELECT pg_get_functiondef('dcb.` + function + `'::regproc)`)
+		db.Exec(`SET LOCAL search_path = dcb;` + fills.Replace(source))
+	}
 	serve(schema.Latest)
 	before := describe(db)
 	pgtest.Must(t, migrations.Up(t.Context(), db.Pool))

@@ -133,11 +133,13 @@ type eventJSON struct {
 	Metadata       json.RawMessage  `json:"metadata,omitempty"`
 	MetadataBase64 []byte           `json:"metadata_base64,omitzero"`
 	Extra          json.RawMessage  `json:"extra,omitempty"`
+	LinkTo         dcb.Position     `json:"link_to,omitempty"`
 }
 
 func newEventJSON(e dcb.Recorded) eventJSON {
 	line := eventJSON{
 		Position: e.Position, ID: e.ID, Type: e.Type, Tags: append([]string{}, e.Tags...), Versions: map[string]int64{},
+		LinkTo: e.LinkTo,
 		OccurredAt: e.OccurredAt, RecordedAt: e.RecordedAt, Extra: e.Extra,
 	}
 	for _, v := range e.Versions {

@@ -23,6 +23,9 @@ func CheckNames(types, tags []string) error {
 		if err := checkText("type", eventType, TypeBytes); err != nil {
 			return err
 		}
+		if eventType == stream.LinkType {
+			return fmt.Errorf("%w: the type %q is the log's own; use another", ErrInvalid, eventType)
+		}
 	}
 	for _, tag := range tags {
 		var err error

@@ -10,3 +10,6 @@ const (
 	Any    int64 = -2
 	Exists int64 = -4
 )
+
+// LinkType is that of a stored link, which puts an event into one more stream. Readers get the event's own type.
+const LinkType = "$tributary-link"

@@ -13,8 +13,8 @@ BEGIN
            last.id, last.recorded_at, marked.id, marked.recorded_at
     INTO open, head, taken, bridged, behind, head_id, head_time, mark_id, mark_time
     FROM store
-    LEFT JOIN (SELECT position, id, recorded_at FROM events ORDER BY position DESC LIMIT 1) last ON true
-    LEFT JOIN events marked ON marked.position = mark
+    LEFT JOIN (SELECT position, id, recorded_at FROM entries() ORDER BY position DESC LIMIT 1) last ON true
+    LEFT JOIN entries() marked ON marked.position = mark
     WHERE require_whole('events');
 END
 $$;

@@ -9,6 +9,7 @@ BEGIN
         PERFORM refuse_old_library();
     END IF;
     RETURN QUERY
-    SELECT * FROM read_page(item_types, item_tags, lo, hi, from_version, n, cap, backwards, want_head, false);
+    SELECT position, id, type, tags, versions, occurred_at, recorded_at, data, metadata, extra, size
+    FROM read_page(item_types, item_tags, lo, hi, from_version, n, cap, backwards, want_head, false);
 END
 $$;

@@ -14,7 +14,7 @@
 CREATE OR REPLACE FUNCTION read_page(
     item_types text[], item_tags text[], lo bigint, hi bigint, from_version bigint,
     n integer, cap bigint, backwards boolean, want_head boolean, want_all boolean)
-RETURNS SETOF whole_events
+RETURNS SETOF entry
 LANGUAGE plpgsql STABLE
 SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan SET jit = off
 SET enable_seqscan = off SET enable_bitmapscan = off SET enable_sort = off
@@ -24,7 +24,7 @@ DECLARE
     stream text;
     page   bigint[];
     count  integer;
-    last   whole_events;
+    last   entry;
 BEGIN
     -- As behind does, without the cost of a call.
     IF want_all AND to_regproc('bridge_rows') IS NOT NULL AND has_backlog() AND hi > head() + 1
@@ -46,24 +46,25 @@ BEGIN
         RETURN QUERY
         SELECT position, id, type, tags, versions, occurred_at, recorded_at,
                CASE WHEN size <= cap THEN data END, CASE WHEN size <= cap THEN metadata END,
-               CASE WHEN size <= cap THEN extra END, size
+               CASE WHEN size <= cap THEN extra END, size, link_to
         FROM (SELECT position, version FROM tags WHERE tag = stream AND version >= from_version
               ORDER BY version LIMIT n) t(wanted, place)
-        JOIN whole_events ON position = wanted
+        JOIN entries() ON position = wanted
         WHERE wanted > lo AND wanted < hi AND require_whole('events') ORDER BY place;
     ELSIF NOT backwards AND item_types[1] = '{}' AND item_tags = '{"{}"}' THEN
         RETURN QUERY
         SELECT position, id, type, tags, versions, occurred_at, recorded_at,
                CASE WHEN size <= cap THEN data END, CASE WHEN size <= cap THEN metadata END,
-               CASE WHEN size <= cap THEN extra END, size
-        FROM whole_events WHERE position > lo AND position < hi AND require_whole('events') ORDER BY position LIMIT n;
+               CASE WHEN size <= cap THEN extra END, size, NULL::bigint
+        FROM whole_events WHERE position > lo AND position < hi AND type <> '$tributary-link'
+        AND require_whole('events') ORDER BY position LIMIT n;
     ELSE
         page := positions(item_types, item_tags, lo, hi, from_version, n, backwards);
         RETURN QUERY
         SELECT position, id, type, tags, versions, occurred_at, recorded_at,
                CASE WHEN size <= cap THEN data END, CASE WHEN size <= cap THEN metadata END,
-               CASE WHEN size <= cap THEN extra END, size
-        FROM unnest(page) WITH ORDINALITY p(wanted, place) JOIN whole_events ON position = wanted
+               CASE WHEN size <= cap THEN extra END, size, link_to
+        FROM unnest(page) WITH ORDINALITY p(wanted, place) JOIN entries() ON position = wanted
         WHERE require_whole('events') ORDER BY place;
     END IF;
 

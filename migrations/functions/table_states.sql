@@ -7,10 +7,14 @@ LANGUAGE sql STABLE AS $$
         WHEN seen.family @? '$.* ? (@ == 0)' OR NOT EXISTS (
             SELECT FROM pg_trigger
             WHERE tgrelid = root AND tgfoid = note AND tgenabled = 'A' AND tgtype & 1 = 1 OFFSET 0)
-        THEN 'a trigger of the bridge on ' || name || ' is missing, or has been switched off' END,
+        THEN 'a trigger of the bridge on ' || name || ' is missing, or has been switched off'
+        WHEN links IS NOT NULL AND NOT EXISTS (
+            SELECT FROM pg_trigger WHERE tgrelid = to_regclass(links) AND tgenabled = 'A'
+                                     AND tgfoid = to_regproc('bridge_note_links_' || n) OFFSET 0)
+        THEN 'the trigger of the bridge on ' || links || ' is missing, or has been switched off' END,
         seen.family, known_family
     FROM (SELECT n, name, to_regclass(name)::oid AS root, to_regproc('bridge_note_' || n)::oid AS note,
-                 family AS known_family
+                 family AS known_family, links
           FROM bridged_tables, LATERAL (SELECT quote_ident(table_schema) || '.' || quote_ident(table_name)) named(name)
           WHERE followed OFFSET 0) t,
     LATERAL (SELECT CASE WHEN (SELECT relhassubclass FROM pg_class WHERE oid = root) THEN family_of(root, note)

@@ -5,6 +5,7 @@
 package bridge
 
 import (
+	"cmp"
 	"context"
 	"embed"
 	"fmt"
@@ -28,6 +29,8 @@ type Bridge struct {
 	mirror.Pair
 	// table has the triggers. It is the source's, unless that is a join.
 	table *catalog.Table
+	// links is nil unless a second table links its events into further streams.
+	links *catalog.Table
 	// key is nil if no index finds a row again.
 	key key
 	// writing says how an event from Go becomes a row.
@@ -58,6 +61,9 @@ func NewAmong(ctx context.Context, p mirror.Pair, member Member, all Members) (b
 		}
 	}
 	b.key = chooseKey(b.table, p.Source)
+	if err := b.findLinks(ctx); err != nil {
+		return nil, err
+	}
 	if b.writing, err = planWriting(ctx, p.Conn, p.Source); err != nil {
 		return nil, fmt.Errorf("see how to write to %s: %w", p.Source.Origin, err)
 	}
@@ -92,7 +98,7 @@ func (b *Bridge) Check(ctx context.Context, obstacle finding.Reporter) error {
 		obstacle("log_owner", "the log's owner absorbs the rows, and may not read all those of "+*unreadable,
 			"grant it SELECT there, and BYPASSRLS if there is row security; or give the log the table's owner")
 	}
-	return b.checkLeft(ctx, obstacle)
+	return cmp.Or(b.checkLinks(ctx, obstacle), b.checkLeft(ctx, obstacle))
 }
 
 // checkLeft refuses a log whose streams are ahead of the table's. Old code's next rows would all be set aside.

@@ -25,7 +25,8 @@ type definition struct {
 }
 
 func (b *Bridge) definition() definition {
-	return definition{b.Log, b.Source, b.table, numbered{b.key, b.member.N}, b.writing, b.member, b.members}
+	src, key := b.Source.OnBridge(b.Log), numbered{key: b.key, table: b.member.N}
+	return definition{b.Log, src, b.table, key, b.writing, b.member, b.members}
 }
 
 // N is the table's number.

@@ -64,6 +64,8 @@ func (k key) names() (names []string) {
 type numbered struct {
 	key
 	table int
+	// via is a further column, in the table of links.
+	via string
 }
 
 // Bare is SQL for a key that has only the number.
@@ -78,6 +80,9 @@ func (k numbered) Of(row string) string {
 			value += " AT TIME ZONE 'UTC'"
 		}
 		pairs = append(pairs, pg.Literal(c.Name), value)
+	}
+	if k.via != "" {
+		pairs = append(pairs, pg.Literal(k.via), row+"."+pg.Ident(k.via)+"::pg_catalog.text")
 	}
 	return "pg_catalog.jsonb_build_object(" + strings.Join(pairs, ", ") + ")"
 }

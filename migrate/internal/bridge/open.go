@@ -27,6 +27,10 @@ func (b *Bridge) Open(ctx context.Context, copier mirror.Copier, counts source.C
 		if err := b.watch(ctx); err != nil {
 			return err
 		}
+		// The first link may have come before the triggers.
+		if err := cmp.Or(b.checkLinks(ctx, b.Found.Problem), b.Found.Refusal()); err != nil {
+			return err
+		}
 		if err := b.finishCopy(ctx, copier); err != nil {
 			return err
 		}
@@ -80,7 +84,7 @@ func (b *Bridge) watch(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	return b.unwatchFormer(ctx)
+	return cmp.Or(b.watchLinks(ctx), b.unwatchFormer(ctx))
 }
 
 // unwatchFormer takes the triggers off a table that this one has replaced, and off detached partitions.

@@ -14,9 +14,15 @@ func (src *Source) Joined() bool { return presetNamed(src.Preset).join != "" }
 // Relation is the table, or the join as a subquery.
 func (src *Source) Relation() string {
 	if src.Joined() {
-		return "(" + presetNamed(src.Preset).joinIn(src.Table) + ")"
+		return "(" + src.join().render(presetNamed(src.Preset)) + ")"
 	}
 	return src.Quoted
+}
+
+func (src *Source) join() join {
+	j := joinOf(src.Table)
+	j.Log, j.Prefix = src.log, src.Prefix
+	return j
 }
 
 // StreamSQL is the stream id, over the columns of StreamParts.

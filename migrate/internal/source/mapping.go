@@ -63,11 +63,13 @@ type Mapping struct {
 	// FirstVersion is set only where the user gave it.
 	FirstVersion *int64 `json:"first_version,omitempty"`
 
-	// Mappings of schema version 7 lack these two.
+	// Mappings of schema version 7 lack these three.
 	// EscapesKey keeps hyphens out of a key's first parts: see key.go. It never changes, because stream ids would.
 	EscapesKey bool `json:"escapes_key,omitempty"`
 	// KeepsText keeps as text every value that JSON may not give back: see verbatim.go.
 	KeepsText bool `json:"keeps_text,omitempty"`
+	// Links takes in a system's links where it can: see links.go.
+	Links bool `json:"links,omitempty"`
 
 	// Fill and HeadsFill hold SQL by the names of columns. The others are what their flags said: see fill.go.
 	Fill       map[string]string `json:"fill,omitempty"`

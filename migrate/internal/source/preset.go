@@ -19,8 +19,9 @@ type preset struct {
 	// Column names are compared without case or separators.
 	columns  names
 	siblings []string
-	// join is a query to read in place of the table, in which {schema} and {table} stand for the table's.
-	join string
+	// join names the template of a query to read in place of the table: see join.go.
+	join  string
+	links Links
 	// fields lists expressions for each field, of which the first that fits the table is taken.
 	fields map[Field][]string
 	// keyed is the stream id to use instead where a unique key has this column.
@@ -102,10 +103,6 @@ func (p preset) lacking(ctx context.Context, conn *pg.Conn, t *catalog.Table) (l
 	}
 	return conn.Texts(ctx, `SELECT 'a table ' || name || ' beside it'
 		FROM (`+t.Beside(p.siblings)+`) siblings WHERE relation IS NULL`)
-}
-
-func (p preset) joinIn(t *catalog.Table) string {
-	return strings.NewReplacer("{schema}", pg.Ident(t.Schema), "{table}", t.Origin).Replace(p.join)
 }
 
 // apply adds the preset's fields to those given.

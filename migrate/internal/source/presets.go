@@ -73,35 +73,21 @@ var presets = []preset{{
 	name:     "commanded",
 	columns:  names{"eventid", "eventtype", "causationid", "correlationid", "data", "createdat"},
 	siblings: []string{"stream_events", "streams"},
-	// Stream 0 is $all. Its rows say where each event was first appended.
-	join: `SELECT home.stream_uuid, home.deleted_at AS stream_deleted_at,
-	              every.original_stream_version AS stream_version, every.stream_version AS global_position,
-	              event.*
-	       FROM {table} event
-	       JOIN {schema}.stream_events every ON every.event_id = event.event_id AND every.stream_id = 0
-	       JOIN {schema}.streams home ON home.stream_id = every.original_stream_id`,
-	fields: options{FieldStream: {"stream_uuid"}, FieldVersion: {"stream_version"}, FieldOccurredAt: {"created_at"}},
-	caveat: "each event is copied into the stream that it was appended to; " +
-		"links are left out, and soft-deleted streams are kept",
+	join:     "commanded_rows",
+	links:    Links{"stream_events", "stream_id"},
+	fields:   options{FieldStream: {"stream_uuid"}, FieldVersion: {"stream_version"}, FieldOccurredAt: {"created_at"}},
+	caveat:   "soft-deleted streams are kept",
 }, {
 	name:     "rails-event-store",
 	columns:  names{"id", "eventid", "eventtype", "data", "createdat", "validat"},
 	siblings: []string{"event_store_events_in_streams"},
-	join: `SELECT coalesce(home.stream, 'event-' || event.event_id) AS stream,
-	              coalesce(home.version, 0) AS version, event.*
-	       FROM {table} event LEFT JOIN (
-	           SELECT DISTINCT ON (event_id) event_id, stream,
-	                  CASE WHEN bool_and(position IS NOT NULL) OVER (PARTITION BY stream) THEN position
-	                       ELSE row_number() OVER (PARTITION BY stream ORDER BY id) - 1 END AS version
-	           FROM {schema}.event_store_events_in_streams WHERE NOT starts_with(stream, '$by_')
-	           ORDER BY event_id, id
-	       ) home ON home.event_id = event.event_id`,
+	join:     "rails_event_store_rows",
+	links:    Links{"event_store_events_in_streams", "stream"},
 	fields: options{
 		FieldStream: {"stream"}, FieldVersion: {"version"}, FieldPosition: {"id"}, FieldID: {"event_id"},
 		FieldOccurredAt: {"coalesce(valid_at, created_at)"}, FieldRecordedAt: {"created_at"},
 	},
-	caveat: "each event is copied into the first stream that it was put in, or else into event-<id>; " +
-		"later links are left out",
+	caveat: "an event that is in no stream is copied into event-<id>, and the streams $by_* are left out",
 }, {
 	name:    "eventsourcing",
 	columns: names{"originatorid", "originatorversion", "topic", "state"},
@@ -130,7 +116,7 @@ var presets = []preset{{
 	name:     "eventuous",
 	columns:  names{"messageid", "messagetype", "streamid", "streamposition", "globalposition", "jsondata"},
 	siblings: []string{"streams"},
-	join:     `SELECT stream_name, message.* FROM {table} message JOIN {schema}.streams USING (stream_id)`,
+	join:     "eventuous_rows",
 	fields:   options{FieldStream: {"stream_name"}, FieldVersion: {"stream_position"}, FieldID: {"NULL"}},
 	where:    "message_type <> '$tombstone'",
 	caveat:   "a stream that has been truncated to nothing starts again from version 0",

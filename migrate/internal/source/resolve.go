@@ -85,6 +85,7 @@ func findMapping(
 	p preset, given map[Field]string, where string,
 ) (Mapping, error) {
 	m := Mapping{PresetWhere: p.where, Where: strings.TrimSpace(where), EscapesKey: true, KeepsText: true}
+	m.Links = p.links.Table != ""
 	fields := maps.Clone(given)
 	if err := cmp.Or(probeWhere(ctx, conn, t, m.Where), p.apply(ctx, conn, t, fields)); err != nil {
 		return m, err
@@ -110,7 +111,11 @@ func relationToRead(
 		name = stored.KeptAs
 	case p.join != "":
 		name = fmt.Sprint("pg_temp.tributary_source_", t.OID)
-		if err := conn.Temporarily(ctx, `CREATE VIEW `+name+` AS `+p.joinIn(t)); err != nil {
+		j := joinOf(t)
+		if stored != nil && stored.Bridged && stored.Links {
+			j.Log, j.Prefix = stored.Log.Quoted(), stored.Prefix
+		}
+		if err := conn.Temporarily(ctx, `CREATE VIEW `+name+` AS `+j.render(p)); err != nil {
 			return nil, fmt.Errorf("join the tables of preset %s: %w", p.name, err)
 		}
 	default:
@@ -123,7 +128,7 @@ func relationToRead(
 	if err != nil {
 		return nil, err
 	}
-	return read.StandingFor(t.Identity), nil
+	return read.StandingFor(t.Identity).Only(func(c *catalog.Column) bool { return p.join == "" || !hidden(c) }), nil
 }
 
 // givenFields checks the user's expressions, and spells those that are just a column as the catalog does.

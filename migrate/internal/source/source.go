@@ -6,7 +6,6 @@ import (
 	"cmp"
 	"embed"
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/tributary/tributary/migrate/internal/catalog"
@@ -23,8 +22,10 @@ var templates = pg.ParseTemplates(files)
 type Source struct {
 	*catalog.Table
 	Mapping
-	// converted holds SQL for each field in the log's type, with its name.
+	// converted holds SQL for each of the Fields in the log's type.
 	converted []string
+	// log is set by OnBridge.
+	log string
 }
 
 // New is given the kind of each field's expression.
@@ -40,7 +41,7 @@ func New(t *catalog.Table, m Mapping, kinds map[Field]catalog.Kind) (*Source, er
 			return nil, fmt.Errorf("%w: %s has the type %s; convert it to %s in the expression",
 				finding.ErrUsage, MapFlag(field, m.Fields[field]), kinds[field], wanted)
 		}
-		src.converted = append(src.converted, converted+" AS "+string(field))
+		src.converted = append(src.converted, converted)
 	}
 	return src, nil
 }
@@ -70,12 +71,19 @@ func (src *Source) Over(relation, condition string) string {
 	if where := src.Condition(); where != "" {
 		condition += " AND " + where
 	}
+	if src.LinkTable().Table != "" && !src.HasLinks() {
+		condition += " AND tributary_link IS NULL"
+	}
 	return src.Project(relation, condition)
 }
 
 // Project is Over for every row, selected or not.
 func (src *Source) Project(relation, condition string) string {
-	mapped := append(slices.Clone(src.converted), extraSQL(src.Extra)+" AS extra", src.verbatimSQL()+" AS verbatim",
+	var mapped []string
+	for i, field := range Fields() {
+		mapped = append(mapped, src.named(string(field), src.converted[i]))
+	}
+	mapped = append(mapped, src.named("extra", extraSQL(src.Extra)), src.named("verbatim", src.verbatimSQL()),
 		src.keyPartsSQL()+" AS key_parts", src.hyphenatedSQL()+" AS hyphenated")
 	// Deriving from a unique column keeps its values unique, also in rows that come through the view.
 	// A copy of schema version 7 keeps its ids, and does not do so for the nil UUID.

@@ -8,11 +8,13 @@ import (
 
 	"github.com/tributary/tributary/migrate/internal/catalog"
 	"github.com/tributary/tributary/migrate/internal/finding"
+	"github.com/tributary/tributary/migrate/internal/pg"
 )
 
 // Stored is the mapping of a copy that is being resumed.
 type Stored struct {
 	Mapping
+	Log pg.Log
 	// Final is set after a cutover. CountsFrom is the log's first version, once the log is open.
 	Final      bool
 	CountsFrom int64

@@ -6,8 +6,9 @@ FROM (SELECT key, at, row_number() OVER (ORDER BY turn, version, tag) AS place
       FROM (SELECT key, version, tag, max(position) OVER stream AS turn,
                    {{if .Merged}}max(least(recorded_at, now())) FILTER (WHERE recorded_at IS NOT NULL) OVER stream
                    {{- else}}NULL::timestamptz{{end}} AS at
-            FROM (SELECT {{.Key.Of .Row}} AS key, r.tag, r.version, r.recorded_at,
-                         {{if .Numbered}}r.position{{else}}extract(epoch FROM r.recorded_at){{end}} AS position
+            FROM (SELECT {{.KeyOfRow}} AS key, r.tag, r.version, r.recorded_at,
+                         {{if .Numbered}}{{.Source.Turn "r.position"}}
+                         {{- else}}extract(epoch FROM r.recorded_at){{end}} AS position
                   FROM {{.Source.As .Source.Relation}}, LATERAL {{.MappedRow .Row}} r
                   WHERE {{if .Sound}}NOT EXISTS ({{template "queued" .}}) AND {{end}}NOT EXISTS (
                       SELECT FROM {{.Log}}.tags t LEFT JOIN {{.Log}}.renumbered n USING (position)
