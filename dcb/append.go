@@ -48,6 +48,9 @@ func (s *Store) append(
 		return v, err
 	}
 	defer s.observeAppend(ctx, len(events))(&err)
+	if events, err = s.withMetadata(ctx, events); err != nil {
+		return verdict{}, err
+	}
 	r, err := newRequest(events, expected, conditions)
 	if err != nil {
 		return verdict{}, err

@@ -7,6 +7,7 @@
 // [ErrConflict] exactly when a matching event has arrived since: read and decide again.
 //
 // To be able to repeat an append, give its events ids. The same ids return the first result.
+// To add correlation or trace ids to every append, open the Store [WithMetadata].
 //
 // To follow the log, [Store.Subscribe]. To append in a transaction of your own, use [Store.WithTx].
 // Packages decide and consumer build decisions and read models on these.

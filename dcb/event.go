@@ -18,7 +18,7 @@ type Event struct {
 	Type string
 	// Tags are a set. They are read back sorted, each once.
 	Tags []string
-	// Data and Metadata are opaque. Nil stays nil, and empty stays empty.
+	// Data and Metadata are opaque. Nil stays nil, and empty stays empty, unless [WithMetadata] adds to it.
 	Data, Metadata []byte
 	// OccurredAt is kept to the microsecond and read back in UTC. A zero time is replaced by the time of the append.
 	OccurredAt time.Time

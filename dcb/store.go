@@ -53,6 +53,7 @@ type config struct {
 	reads    *pgxpool.Pool
 	logger   *slog.Logger
 	observer Observer
+	metadata func(context.Context) map[string]string
 }
 
 // WithSchema names the log's schema, unquoted and case-sensitive. The default is "dcb".
