@@ -23,9 +23,9 @@ func New(rule func(state *State) ([]Event, error), projections ...Input) Decisio
 // State holds the values of a decision's projections, for one call of its rule.
 type State struct {
 	folders map[Input]folder
-	// together are the folders that share one read. Each of the others reads its last event.
-	together, lastOnly []folder
-	invalid            error
+	// needing sorts them by how they are read.
+	needing [needs][]folder
+	invalid error
 }
 
 func (d Decision) begin() (*State, error) {
@@ -44,11 +44,7 @@ func (d Decision) begin() (*State, error) {
 		if err != nil {
 			return nil, err
 		}
-		if s.folders[input] = f; f.wantsLastOnly() {
-			s.lastOnly = append(s.lastOnly, f)
-		} else {
-			s.together = append(s.together, f)
-		}
+		s.folders[input], s.needing[f.wants()] = f, append(s.needing[f.wants()], f)
 	}
 	return s, nil
 }
@@ -95,12 +91,13 @@ func (d Decision) Replay(history []dcb.Recorded, options ...Option) ([]dcb.Event
 	if err != nil {
 		return nil, err
 	}
+	together := slices.Concat(s.needing[everyEvent], s.needing[anyEvent])
 	for _, event := range history {
-		if err := feed(s.together, event, c.codec); err != nil {
+		if err := feed(together, event, c.codec); err != nil {
 			return nil, err
 		}
 	}
-	for _, f := range s.lastOnly {
+	for _, f := range s.needing[lastEvent] {
 		for _, event := range slices.Backward(history) {
 			if matches(f.item(), event) {
 				if err := f.fold(event, c.codec); err != nil {

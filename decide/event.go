@@ -15,6 +15,7 @@ import (
 )
 
 // Event is a value whose encoding is an event's data. Implement it on a struct, with value receivers.
+// If its type has had other names, implement [Renamed] too.
 type Event interface {
 	// EventType is the name under which the event is stored. It must not depend on the value.
 	EventType() string
@@ -31,6 +32,8 @@ type Envelope struct {
 	Tags       []string
 	Metadata   []byte
 	OccurredAt time.Time
+	// Type stores a [Renamed] event under one of its former names: as a test's history, or for old readers.
+	Type string
 }
 
 // A Codec turns events into data and back. The default is encoding/json.
@@ -81,7 +84,12 @@ func (c config) encode(event Event) (dcb.Event, error) {
 		if e.Metadata != nil {
 			inner.Metadata = e.Metadata
 		}
-		return inner, cmp.Or(err, limits.CheckNames(nil, e.Tags))
+		if err == nil && e.Type != "" && !slices.Contains(namesOf(e), e.Type) {
+			err = fmt.Errorf("%w: %.100q is no name of the %q event, so its projections would miss it; "+
+				"add it to FormerEventTypes", dcb.ErrInvalid, e.Type, inner.Type)
+		}
+		inner.Type = cmp.Or(e.Type, inner.Type)
+		return inner, cmp.Or(err, limits.CheckNames([]string{inner.Type}, e.Tags))
 	}
 	data, err := c.codec.Marshal(event)
 	if err != nil {
@@ -94,35 +102,21 @@ func (c config) encode(event Event) (dcb.Event, error) {
 // Decode turns a stored event into an E, as in a consumer's handler. It fails with a [*DecodeError],
 // also if the event is of another type, and with [dcb.ErrInvalid] if E is not fit to be an event.
 func Decode[E Event](stored dcb.Recorded, options ...Option) (E, error) {
+	var zero E
+	names, err := typesOf[E]()
+	if err != nil {
+		return zero, err
+	}
+	if !slices.Contains(names, stored.Type) {
+		return zero, &DecodeError{stored.Position, stored.Type, fmt.Errorf("%T is for %q events", zero, names[0])}
+	}
 	return decode[E](stored, newConfig(options).codec)
 }
 
-func decode[E Event](stored dcb.Recorded, codec Codec) (event E, err error) {
-	want, err := typeOf[E]()
-	if err != nil {
-		return event, err
-	}
-	if stored.Type != want {
-		err = fmt.Errorf("%T is for %q events", event, want)
-	} else {
-		// A pointer has the methods of its element.
-		err = codec.Unmarshal(stored.Data, any(&event).(Event))
-	}
-	if err != nil {
+func decode[E Event](stored dcb.Recorded, codec Codec) (event E, _ error) {
+	// A pointer has the methods of its element.
+	if err := codec.Unmarshal(stored.Data, any(&event).(Event)); err != nil {
 		return event, &DecodeError{stored.Position, stored.Type, err}
 	}
 	return event, nil
-}
-
-// typeOf asks a zero E for its name. That panics where E is, or embeds, a pointer or an interface.
-func typeOf[E Event]() (name string, err error) {
-	t := reflect.TypeFor[E]()
-	defer func() {
-		if recover() != nil || t.Kind() == reflect.Pointer {
-			err = fmt.Errorf("%w: %v cannot be read as an event; name the event's own struct type, without a pointer",
-				dcb.ErrInvalid, t)
-		}
-	}()
-	var zero E
-	return zero.EventType(), nil
 }

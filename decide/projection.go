@@ -11,9 +11,9 @@ import (
 // A Handler folds one type of event into a state. Make one with [On] or [OnRecorded].
 // A mistake in it fails the Decision that uses it, with [dcb.ErrInvalid].
 type Handler[S any] struct {
-	eventType string
-	apply     func(S, dcb.Recorded, Codec) (S, error)
-	invalid   error
+	types   []string
+	apply   func(S, dcb.Recorded, Codec) (S, error)
+	invalid error
 }
 
 // On returns the Handler for events of the type E.
@@ -39,8 +39,8 @@ func OnRecorded[S any, E Event](fold func(state S, event E, stored dcb.Recorded)
 }
 
 func handlerOf[E Event, S any](apply func(S, dcb.Recorded, Codec) (S, error)) Handler[S] {
-	eventType, err := typeOf[E]()
-	return Handler[S]{eventType, apply, err}
+	types, err := typesOf[E]()
+	return Handler[S]{types, apply, err}
 }
 
 // A Projection is a query and a fold. It holds no state, so decisions can share it.
@@ -48,13 +48,25 @@ func handlerOf[E Event, S any](apply func(S, dcb.Recorded, Codec) (S, error)) Ha
 type Projection[S any] struct {
 	tags     []string
 	handlers []Handler[S]
-	lastOnly bool
+	initial  func() S
+	need     need
 }
 
+// need is which of its events a projection must be given.
+type need int
+
+const (
+	everyEvent need = iota
+	anyEvent
+	lastEvent
+	needs
+)
+
 // Fold returns the projection of the events that have all of the tags and a type that one of the
-// handlers takes. Its state begins as the zero S.
+// handlers takes. Its state begins as the zero S, or as [Projection.Initially] says.
 func Fold[S any](tags []string, handlers ...Handler[S]) *Projection[S] {
-	return &Projection[S]{tags: slices.Clone(tags), handlers: slices.Clone(handlers)}
+	zero := func() (state S) { return state }
+	return &Projection[S]{tags: slices.Clone(tags), handlers: slices.Clone(handlers), initial: zero}
 }
 
 // Count is the number of events of the type E with all of the tags. It decodes none.
@@ -62,9 +74,11 @@ func Count[E Event](tags ...string) *Projection[int] {
 	return Fold(tags, handlerOf[E](func(n int, _ dcb.Recorded, _ Codec) (int, error) { return n + 1, nil }))
 }
 
-// Exists is whether there is an event of the type E with all of the tags. It decodes none.
+// Exists is whether there is an event of the type E with all of the tags. It reads one, and decodes none.
 func Exists[E Event](tags ...string) *Projection[bool] {
-	return Fold(tags, handlerOf[E](func(bool, dcb.Recorded, Codec) (bool, error) { return true, nil }))
+	p := Fold(tags, handlerOf[E](func(bool, dcb.Recorded, Codec) (bool, error) { return true, nil }))
+	p.need = anyEvent
+	return p
 }
 
 // Last is the last event of the type E with all of the tags, or nil. It reads only that one.
@@ -78,7 +92,20 @@ func (p *Projection[S]) LastOnly() *Projection[S] {
 	if p == nil {
 		return nil
 	}
-	return &Projection[S]{tags: p.tags, handlers: p.handlers, lastOnly: true}
+	changed := *p
+	changed.need = lastEvent
+	return &changed
+}
+
+// Initially returns a projection whose state begins as what initial returns. That is called for each attempt at
+// a decision, so a map or a slice that it makes is never shared.
+func (p *Projection[S]) Initially(initial func() S) *Projection[S] {
+	if p == nil {
+		return nil
+	}
+	changed := *p
+	changed.initial = initial
+	return &changed
 }
 
 // In returns the projection's value in a decision. If the projection was not given to [New], the value is
@@ -104,40 +131,53 @@ type Input interface {
 // folder is a projection at work in one attempt at a decision.
 type folder interface {
 	item() dcb.Item
-	wantsLastOnly() bool
+	wants() need
 	fold(dcb.Recorded, Codec) error
+	// fed reports whether it has been given an event.
+	fed() bool
 }
 
 func (p *Projection[S]) begin() (folder, error) {
 	if p == nil || len(p.handlers) == 0 {
 		return nil, fmt.Errorf("%w: a projection is nil or has no handler; give Fold at least one", dcb.ErrInvalid)
 	}
-	f := &folding[S]{Projection: p}
+	if p.initial == nil {
+		return nil, fmt.Errorf("%w: a projection's initial value is nil; give Initially a function", dcb.ErrInvalid)
+	}
+	f := &folding[S]{Projection: p, state: p.initial()}
 	for _, h := range p.handlers {
 		switch {
 		case h.invalid != nil:
 			return nil, h.invalid
 		case h.apply == nil:
 			return nil, fmt.Errorf("%w: a handler has no function; make it with decide.On", dcb.ErrInvalid)
-		case slices.Contains(f.types, h.eventType):
-			return nil, fmt.Errorf("%w: a projection has two handlers for %q; merge them", dcb.ErrInvalid, h.eventType)
 		}
-		f.types = append(f.types, h.eventType)
+		for _, name := range h.types {
+			if slices.Contains(f.types, name) {
+				return nil, fmt.Errorf("%w: a projection has two handlers for %q; merge them", dcb.ErrInvalid, name)
+			}
+			f.types, f.handlerFor = append(f.types, name), append(f.handlerFor, h)
+		}
 	}
 	return f, limits.CheckNames(f.types, p.tags)
 }
 
 type folding[S any] struct {
 	*Projection[S]
-	types []string
-	state S
+	// handlerFor has the handler for each of the types.
+	types      []string
+	handlerFor []Handler[S]
+	state      S
+	hasEvent   bool
 }
 
-func (f *folding[S]) item() dcb.Item      { return dcb.Item{Types: f.types, Tags: f.tags} }
-func (f *folding[S]) wantsLastOnly() bool { return f.lastOnly }
+func (f *folding[S]) item() dcb.Item { return dcb.Item{Types: f.types, Tags: f.tags} }
+func (f *folding[S]) wants() need    { return f.need }
+func (f *folding[S]) fed() bool      { return f.hasEvent }
 
 // fold takes only an event that matches the item.
 func (f *folding[S]) fold(event dcb.Recorded, codec Codec) (err error) {
-	f.state, err = f.handlers[slices.Index(f.types, event.Type)].apply(f.state, event, codec)
+	f.hasEvent = true
+	f.state, err = f.handlerFor[slices.Index(f.types, event.Type)].apply(f.state, event, codec)
 	return err
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 
 	"github.com/tributary/tributary/dcb"
 	"github.com/tributary/tributary/internal/backoff"
@@ -36,62 +35,38 @@ func WithCodec(codec Codec) Option { return func(c *config) { c.codec = codec } 
 
 // Run reads the decision's events, calls its rule, and appends the result unless an event that one of
 // its projections matches has arrived since. Then it pauses for a random moment and begins again. It
-// returns the last position appended, or 0 if the rule gave no events.
+// returns the last position appended, or 0 if the rule gave no events. [Execute] also returns the events.
 //
 // The rule's error is returned as it is, and never retried. Run also fails with [dcb.ErrConflict] when the
 // attempts run out, with a [*DecodeError], and as [dcb.Store.Read] and [dcb.Store.Append] do.
 // After a [*dcb.OutcomeUnknownError], use its Repeat: another Run could apply the decision twice.
 func Run(ctx context.Context, log *dcb.Store, d Decision, options ...Option) (position dcb.Position, err error) {
-	c := newConfig(options)
+	r, err := newConfig(options).run(ctx, log, d)
+	return r.Position, err
+}
+
+// run returns the events of the last append that it tried.
+func (c config) run(ctx context.Context, log *dcb.Store, d Decision) (r Result, err error) {
 	if log == nil || c.attempts < 1 {
-		return 0, fmt.Errorf("%w: Run needs a log, and 1 or more attempts", dcb.ErrInvalid)
+		return r, fmt.Errorf("%w: Run needs a log, and 1 or more attempts", dcb.ErrInvalid)
 	}
 	err = backoff.Retry(ctx, c.attempts, func() (conflict bool, err error) {
+		r = Result{codec: c.codec}
 		s, err := d.begin()
 		if err != nil {
 			return false, err
 		}
 		conditions, err := s.load(ctx, log, c.codec)
 		if err != nil {
-			return false, err
+			return errors.Is(err, dcb.ErrConflict), err
 		}
 		events, err := d.conclude(s, c)
 		if err != nil || len(events) == 0 {
 			return false, err
 		}
-		position, err = log.Append(ctx, events, conditions...)
+		r.Events = events
+		r.Position, err = log.Append(ctx, events, conditions...)
 		return errors.Is(err, dcb.ErrConflict), err
 	})
-	return position, err
-}
-
-// load fills the state, and returns a condition for each read. All reads stop at the first one's head.
-func (s *State) load(ctx context.Context, log *dcb.Store, codec Codec) (conditions []dcb.Condition, err error) {
-	end := dcb.Position(math.MaxInt64 - 1)
-	read := func(folders []folder, options ...dcb.ReadOption) error {
-		var condition dcb.Condition
-		for _, f := range folders {
-			condition.FailIfMatch = append(condition.FailIfMatch, f.item())
-		}
-		options = append(options, dcb.Before(end+1), dcb.NoteHead(&condition.After))
-		for event, err := range log.Read(ctx, condition.FailIfMatch, options...) {
-			if err == nil {
-				err = feed(folders, event, codec)
-			}
-			if err != nil {
-				return err
-			}
-		}
-		end = min(end, condition.After)
-		condition.After = end
-		conditions = append(conditions, condition)
-		return nil
-	}
-	if len(s.together) > 0 {
-		err = read(s.together)
-	}
-	for i := 0; i < len(s.lastOnly) && err == nil; i++ {
-		err = read(s.lastOnly[i:i+1], dcb.Backwards(), dcb.Limit(1))
-	}
-	return conditions, err
+	return r, err
 }
