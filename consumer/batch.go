@@ -68,8 +68,12 @@ func (i *instance) batch(ctx context.Context, expire func()) (more bool, err err
 	if err := i.commit(ctx, tx, p); err != nil {
 		return false, err
 	}
+	if i.checkpoint = p.reached; p.parked != nil {
+		i.putOff = nil
+		i.logger.WarnContext(ctx, "the handler parked an event", "position", p.reached, "error", p.parked)
+	}
 	if p.more {
-		i.limit = p.handled
+		i.limit = max(p.handled, 1)
 	}
 	i.limit += min(i.limit, i.batchSize-i.limit)
 	return p.more, nil
@@ -81,6 +85,8 @@ type progress struct {
 	last    dcb.Recorded
 	reached dcb.Position
 	more    bool
+	// parked is the reason, if the batch ends with an event that is parked.
+	parked error
 }
 
 func (i *instance) handleEvents(ctx context.Context, tx pgx.Tx, c claim) (progress, error) {
@@ -93,6 +99,10 @@ func (i *instance) handleEvents(ctx context.Context, tx pgx.Tx, c claim) (progre
 			return p, err
 		}
 		if failed := i.putOff; failed != nil && failed.event.ID == event.ID {
+			if failed.parks {
+				p.reached, p.more, p.parked = event.Position, true, failed.cause
+				return p, i.park(ctx, tx, failed)
+			}
 			if p.handled == 0 {
 				i.putOff = nil
 				return p, &handlerError{event: event, cause: failed.cause}

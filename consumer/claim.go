@@ -29,8 +29,9 @@ type claim struct {
 // claim locks the consumer's row if this instance may be the active one.
 func (i *instance) claim(ctx context.Context, tx pgx.Tx) (c claim, err error) {
 	var (
-		batch  pgx.Batch
-		active bool
+		batch     pgx.Batch
+		active    bool
+		deletions int64
 	)
 	// A frozen instance must not keep the row locked for good.
 	batch.Queue(fmt.Sprintf(`SET LOCAL idle_in_transaction_session_timeout = %d`, i.lease.Milliseconds()))
@@ -43,13 +44,20 @@ func (i *instance) claim(ctx context.Context, tx pgx.Tx) (c claim, err error) {
 		})
 	batch.Queue(`
 		SELECT EXISTS (SELECT FROM `+i.table+` WHERE name = $1 AND lease_until < 'infinity'),
+		       coalesce((SELECT times FROM `+i.qualify("deleted_consumers")+` WHERE name = $1), 0),
 		       open, head, taken, mark_id, mark_time
 		FROM `+i.qualify("log_end($2)"), i.name, int64(i.startAfter),
 	).QueryRow(func(row pgx.Row) error {
-		return row.Scan(&c.registered, &c.open, &c.head, &c.taken, &c.start.id, &c.start.recorded)
+		return row.Scan(&c.registered, &deletions, &c.open, &c.head, &c.taken, &c.start.id, &c.start.recorded)
 	})
 	if err := tx.SendBatch(ctx, &batch).Close(); err != nil {
 		return c, schema.Explain(err)
+	}
+	if deletions > i.deletions {
+		return c, ErrDeleted
+	}
+	if i.deletions = deletions; active {
+		i.noteCheckpoint(c.checkpoint)
 	}
 	if active != i.active {
 		i.logger.InfoContext(ctx, "the instance changed its role", "active", active, "checkpoint", c.checkpoint)
@@ -58,6 +66,14 @@ func (i *instance) claim(ctx context.Context, tx pgx.Tx) (c claim, err error) {
 		i.start = &c.start
 	}
 	return c, nil
+}
+
+// noteCheckpoint forgets the handler's failures if the consumer has been set back: its events get a fresh start.
+func (i *instance) noteCheckpoint(checkpoint dcb.Position) {
+	if checkpoint < i.checkpoint {
+		i.putOff, i.failures = nil, failures{}
+	}
+	i.checkpoint = checkpoint
 }
 
 // admits refuses a checkpoint that this log has not given out. A copy of a legacy table may yet reach it.
@@ -70,14 +86,18 @@ func (c claim) admits(checkpoint dcb.Position) error {
 	return nil
 }
 
-func (i *instance) qualify(object string) string { return schema.Name(i.log.Schema()).Qualify(object) }
+func (i *instance) qualify(object string) string { return qualify(i.log, object) }
 
 // tryUpdate changes the consumer's row if that can be done soon, and no other instance has the lease.
-func (i *instance) tryUpdate(ctx context.Context, set string, args ...any) {
+// It reports whether it found another checkpoint than the one that this instance knows.
+func (i *instance) tryUpdate(ctx context.Context, set string, args ...any) (moved bool) {
 	ctx, cancel := context.WithTimeout(ctx, 2*claimPatience)
 	defer cancel()
 	if conn, err := watchdog.Acquire(ctx, i.pool, claimPatience); err == nil {
-		_, err = conn.Exec(ctx, `UPDATE `+i.table+` SET `+set+mayWork, append([]any{i.name, i.id}, args...)...)
-		_ = conn.Release(ctx, err)
+		var checkpoint dcb.Position
+		err = conn.QueryRow(ctx, `UPDATE `+i.table+` SET `+set+mayWork+` RETURNING position`,
+			append([]any{i.name, i.id}, args...)...).Scan(&checkpoint)
+		moved = conn.Release(ctx, err) == nil && checkpoint != i.checkpoint
 	}
+	return moved
 }

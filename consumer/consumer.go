@@ -2,6 +2,9 @@
 //
 // A consumer's checkpoint commits in the same transaction as its handler's writes, so those writes take
 // effect exactly once for each event. What a handler does outside the transaction can happen again.
+//
+// [Run] runs one, with a [Handler] of your own or from [Dispatch]. [WaitFor] waits until it has handled a write.
+// An operator can [List] consumers, and [Skip], [Reset] or [Delete] one while it runs.
 package consumer
 
 import (
@@ -10,6 +13,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"math"
 	"strings"
 	"time"
 	"unicode/utf8"
@@ -25,7 +29,7 @@ import (
 )
 
 // A Handler applies one event within a transaction at READ COMMITTED, which it must not end.
-// If it returns an error, its writes are undone, and it is given the same event again.
+// If it returns an error, its writes are undone, and it is given the same event again; but see [Park].
 //
 // It should read and append through [dcb.Store.WithTx]: the plain Store needs a second connection, which a busy pool
 // may never give. If it leaves the transaction idle for longer than the lease, its context ends, and it has failed.
@@ -74,7 +78,7 @@ func WithLogger(logger *slog.Logger) Option { return func(c *config) { c.logger 
 // It waits for as long as the server is out of reach, or a tag rule that it needs is unfinished. It returns the
 // context's error, [dcb.ErrInvalid] for a bad argument, [dcb.ErrHistoryChanged] for a checkpoint beyond the log,
 // [dcb.ErrSchema] while a dump is being restored, a lasting error of the database, or the handler's, with the
-// event's position. No event is ever skipped.
+// event's position; or [ErrDeleted]. It passes an event unhandled only by [Park], [Skip] or [Reset].
 func Run(
 	ctx context.Context, pool *pgxpool.Pool, log *dcb.Store, name string, query dcb.Query, handle Handler,
 	options ...Option,
@@ -83,12 +87,13 @@ func Run(
 		batchSize: 100, attempts: 10, lease: 15 * time.Second,
 		pauses: backoff.Schedule{First: 100 * time.Millisecond, Longest: 10 * time.Second},
 	}, options)
+	if err := check(pool, log, name); err != nil {
+		return err
+	}
 	var problem string
 	switch {
-	case pool == nil || log.Schema() == "" || handle == nil:
-		problem = "a consumer needs a pool, a log and a handler; one is nil"
-	case name == "" || len(name) > 200 || !utf8.ValidString(name) || strings.ContainsRune(name, 0):
-		problem = fmt.Sprintf("%.40q is no name for a consumer; give 1 to 200 bytes of UTF-8, without NUL", name)
+	case handle == nil:
+		problem = "the handler is nil; give a function"
 	case c.batchSize < 1 || c.attempts < 1:
 		problem = "the batch size and the attempts must be 1 or more"
 	case c.lease < 100*time.Millisecond || c.lease > 24*time.Hour:
@@ -100,46 +105,42 @@ func Run(
 	if problem != "" {
 		return fmt.Errorf("%w: %s", dcb.ErrInvalid, problem)
 	}
-	// A read of no events checks the query, before the name is taken.
+	// Before the name is taken.
+	if err := checkQuery(ctx, log, query); err != nil {
+		return err
+	}
+	c.logger = cmp.Or(c.logger, slog.New(slog.DiscardHandler)).With("consumer", name)
+	i := &instance{
+		config: c, pool: pool, log: log, name: name, query: query, handle: handle,
+		id: uuid.NewString(), table: tableOf(log), limit: c.batchSize, deletions: math.MaxInt64,
+	}
+	return i.run(ctx)
+}
+
+var errNilArgument = fmt.Errorf("%w: give a pool and a log; one is nil", dcb.ErrInvalid)
+
+// check refuses arguments that can name no consumer.
+func check(pool *pgxpool.Pool, log *dcb.Store, name string) error {
+	if pool == nil || log.Schema() == "" {
+		return errNilArgument
+	}
+	if name == "" || len(name) > 200 || !utf8.ValidString(name) || strings.ContainsRune(name, 0) {
+		return fmt.Errorf("%w: %.40q is no name for a consumer; give 1 to 200 bytes of UTF-8, without NUL",
+			dcb.ErrInvalid, name)
+	}
+	return nil
+}
+
+// checkQuery does so by a read of no events.
+func checkQuery(ctx context.Context, log *dcb.Store, query dcb.Query) error {
 	for _, err := range log.Read(ctx, query, dcb.Before(0)) {
 		if errors.Is(err, dcb.ErrInvalid) {
 			return err
 		}
 	}
-	c.logger = cmp.Or(c.logger, slog.New(slog.DiscardHandler)).With("consumer", name)
-	i := &instance{
-		config: c, pool: pool, log: log, name: name, query: query, handle: handle,
-		id: uuid.NewString(), table: tableOf(log), limit: c.batchSize,
-	}
-	return i.run(ctx)
+	return nil
 }
 
-func tableOf(log *dcb.Store) string { return schema.Name(log.Schema()).Qualify("consumers") }
+func qualify(log *dcb.Store, object string) string { return schema.Name(log.Schema()).Qualify(object) }
 
-// Status is where a consumer stands.
-type Status struct {
-	Name     string       `json:"name"`
-	Position dcb.Position `json:"position"`
-	// Lag is the number of positions between the checkpoint and the head, whether or not their events match.
-	Lag int64 `json:"lag"`
-	// Active means that an instance holds the lease.
-	Active bool `json:"active"`
-	// Failure is why the last batch failed, until one succeeds.
-	Failure string `json:"failure,omitempty"`
-}
-
-// List returns a log's consumers by name. It fails with the database's error, or [dcb.ErrInvalid] for a nil argument.
-func List(ctx context.Context, pool *pgxpool.Pool, log *dcb.Store) ([]Status, error) {
-	if pool == nil || log.Schema() == "" {
-		return nil, fmt.Errorf("%w: give a pool and a log; one is nil", dcb.ErrInvalid)
-	}
-	rows, _ := pool.Query(ctx, `
-		SELECT name, position, greatest(`+schema.Name(log.Schema()).Qualify("head()")+` - greatest(position, 0), 0),
-		       lease_until > now() AND lease_until < 'infinity', coalesce(failure, '')
-		FROM `+tableOf(log)+` ORDER BY name`)
-	all, err := pgx.CollectRows(rows, pgx.RowToStructByPos[Status])
-	if err != nil {
-		return nil, fmt.Errorf("list the consumers: %w", schema.Explain(err))
-	}
-	return all, nil
-}
+func tableOf(log *dcb.Store) string { return qualify(log, "consumers") }

@@ -5,6 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"regexp"
+	"strconv"
+	"strings"
 
 	"github.com/jackc/pgx/v5"
 
@@ -20,11 +23,32 @@ type handlerError struct {
 	earlier int
 	// unsure means that one of those may be at fault instead.
 	unsure bool
-	cause  error
+	// parks means that the handler has given up on the event, by Park.
+	parks bool
+	cause error
 }
 
 func (e *handlerError) Error() string {
-	return fmt.Sprintf("the handler failed on the %q event at position %d: %v", e.event.Type, e.event.Position, e.cause)
+	return fmt.Sprintf("the handler failed on the %.80q event at position %d: %v",
+		e.event.Type, e.event.Position, e.cause)
+}
+
+// failedOn reads that message. Every release stores it in this form, so Skip works whichever is running.
+var failedOn = regexp.MustCompile(`^the handler failed on the "(?:[^"\\]|\\.)*" event at position (\d+)(?::|$)`)
+
+// failingAt returns the position of the event that a stored failure blames, or 0 if that is none ahead.
+func failingAt(failure string, checkpoint dcb.Position) dcb.Position {
+	if match := failedOn.FindStringSubmatch(failure); match != nil {
+		if n, err := strconv.ParseInt(match[1], 10, 64); err == nil && dcb.Position(n) > checkpoint {
+			return dcb.Position(n)
+		}
+	}
+	return 0
+}
+
+// storable is an error as a text column takes it.
+func storable(err error) string {
+	return strings.ToValidUTF8(strings.ReplaceAll(fmt.Sprintf("%.1000s", err), "\x00", " "), "?")
 }
 
 func (e *handlerError) Unwrap() error { return e.cause }
@@ -37,6 +61,7 @@ func blame(ctx context.Context, tx pgx.Tx, failure *handlerError) error {
 		// The cause stays text, or the error would look like the end of the caller's own context.
 		failure.cause = tooSlow(errors.New(failure.cause.Error()))
 	case timedOut || !tx.Conn().IsClosed():
+		failure.parks = errors.As(failure.cause, new(parking))
 	case leftIdle(failure.cause):
 		failure.cause = tooSlow(failure.cause)
 	case sqlstate.Unreachable(failure.cause):

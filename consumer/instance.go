@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"strings"
 	"sync"
 	"time"
 
@@ -26,11 +25,15 @@ type instance struct {
 	table  string
 
 	active bool
+	// checkpoint is the last that this instance has claimed or committed.
+	checkpoint dcb.Position
+	// deletions is how often the name had been deleted at the last claim. Before the first, any number will do.
+	deletions int64
 	// limit is the next batch's size. It shrinks to close in on an event that fails, or to what the last batch had
 	// time for, and doubles back.
 	limit    int
 	failures failures
-	// putOff is a failure of the handler that counts once the events before it have been committed.
+	// putOff is a failure of the handler that counts, or parks its event, after the events before that.
 	putOff *handlerError
 	// start is the event at startAfter, as it was when this instance first found its row in an open log.
 	start *landmark
@@ -103,6 +106,12 @@ func (i *instance) step(ctx context.Context) (more bool, err error) {
 		return more, nil
 	case ctx.Err() != nil:
 		return false, ctx.Err()
+	case errors.Is(err, ErrDeleted) && !byHandler:
+		return false, err
+	case byHandler && failed.parks:
+		// Its writes have gone with the batch. The next one goes as far as this event, and records it.
+		i.limit, i.putOff = failed.earlier+1, failed
+		return true, nil
 	case byHandler && failed.earlier > 0:
 		// The events before it were fine, and should not wait.
 		if i.limit = failed.earlier; !failed.unsure {
@@ -112,7 +121,9 @@ func (i *instance) step(ctx context.Context) (more bool, err error) {
 	case byHandler:
 		i.limit = 1
 	}
-	i.noteFailure(ctx, err)
+	if overtaken := i.noteFailure(ctx, err); overtaken {
+		return true, nil
+	}
 	if !i.failures.add(err, i.attempts) {
 		return false, err
 	}
@@ -120,9 +131,15 @@ func (i *instance) step(ctx context.Context) (more bool, err error) {
 	return true, i.pauses.Wait(ctx, i.failures.all)
 }
 
-func (i *instance) noteFailure(ctx context.Context, failure error) {
-	text := strings.ToValidUTF8(strings.ReplaceAll(fmt.Sprintf("%.1000s", failure), "\x00", " "), "?")
-	i.tryUpdate(ctx, `failure = $3`, text)
+// noteFailure stores a failure. One of the handler's is void if the checkpoint has moved since its batch, as by Skip
+// or Reset: a Skip that trusted it would pass all the events in between.
+func (i *instance) noteFailure(ctx context.Context, failure error) (overtaken bool) {
+	if !errors.As(failure, new(*handlerError)) {
+		i.tryUpdate(ctx, `failure = $3`, storable(failure))
+		return false
+	}
+	return i.tryUpdate(ctx, `failure = CASE position WHEN $4 THEN $3 ELSE failure END`,
+		storable(failure), int64(i.checkpoint))
 }
 
 // resign lets another instance take over at once. If it fails, that waits for the lease.

@@ -80,6 +80,6 @@ func (i *instance) judgeStart(c claim, refused bool) error {
 		return nil
 	}
 	return fmt.Errorf("%w: StartAfter(%d) %s, so events would be skipped; after a restore, give the last position "+
-		"that it kept; to insist on this one once the log has reached it, delete the consumer's row from %s",
-		dcb.ErrHistoryChanged, i.startAfter, why, i.table)
+		"that it kept; to insist on this one once the log has reached it, use backfill consumer delete",
+		dcb.ErrHistoryChanged, i.startAfter, why)
 }
