@@ -37,6 +37,16 @@ func number(t *testing.T, text, pattern string) int64 {
 	return n
 }
 
+// java starts a program whose first argument is the database's JDBC URL.
+func java(t *testing.T, db *pgtest.DB, program string, args ...string) *process {
+	t.Helper()
+	c := db.Pool.Config().ConnConfig
+	driver := cmp.Or(os.Getenv("TEST_JDBC_DRIVER"), "/usr/share/java/postgresql.jar")
+	address := fmt.Sprintf("jdbc:postgresql://%s:%d/%s?user=%s&password=%s", c.Host, c.Port, c.Database,
+		url.QueryEscape(c.User), url.QueryEscape(c.Password))
+	return start(t, "", nil, "java", append([]string{"-cp", driver, program, address}, args...)...)
+}
+
 func TestPgbenchKnowsNothingOfTheMigration(t *testing.T) {
 	db := pgtest.New(t)
 	db.Exec(fixture.Ledger(1000))
@@ -58,11 +68,7 @@ func TestPgbenchKnowsNothingOfTheMigration(t *testing.T) {
 func TestJDBCKnowsNothingOfTheMigration(t *testing.T) {
 	db := pgtest.New(t)
 	db.Exec(fixture.Ledger(1000) + `CREATE TABLE stop ()`)
-	c := db.Pool.Config().ConnConfig
-	driver := cmp.Or(os.Getenv("TEST_JDBC_DRIVER"), "/usr/share/java/postgresql.jar")
-	client := start(t, "", nil, "java", "-cp", driver, "testdata/BatchWriter.java",
-		fmt.Sprintf("jdbc:postgresql://%s:%d/%s?user=%s&password=%s", c.Host, c.Port, c.Database,
-			url.QueryEscape(c.User), url.QueryEscape(c.Password)))
+	client := java(t, db, "testdata/BatchWriter.java")
 	for _, args := range switches {
 		awaitClient(t, db)
 		onLedger(t, db, args...).exits(0)
