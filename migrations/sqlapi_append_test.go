@@ -117,6 +117,7 @@ func TestSQLRefusesBadInput(t *testing.T) {
 	for event, phrase := range map[string]string{
 		`null`:                         "give an object",
 		`{}`:                           "type is empty",
+		`{"type": "$tributary-link"}`:  "the log's own",
 		`{"type": 1}`:                  "give a string",
 		`{"type": "E", "tag": ["a"]}`:  `"tag" is unknown`,
 		`{"Type": "E"}`:                `"Type" is unknown`,

@@ -27,7 +27,8 @@ func BenchmarkSQLAgainstWithTx(b *testing.B) {
 		inGo += timed(func(tx pgx.Tx) error {
 			tags := []string{fmt.Sprint("name:go", n), fmt.Sprint("stream:go", n)}
 			events := []dcb.Event{{Type: "Taken", Tags: tags, Data: []byte(data)}}
-			_, err := log.WithTx(tx).Append(b.Context(), events, dcb.Condition{FailIfMatch: dcb.Query{{Tags: tags[:1]}}})
+			free := dcb.Condition{FailIfMatch: dcb.Query{{Tags: tags[:1]}}}
+			_, err := log.WithTx(tx).Append(b.Context(), events, free)
 			return err
 		})
 		inSQL += timed(func(tx pgx.Tx) error {

@@ -25,10 +25,10 @@ func bridged(t *testing.T) (*pgtest.DB, client) {
 	return db, newClient(t, db)
 }
 
-// oldRows is old code's insert of a stream's versions.
-func oldRows(stream string, from, to int) string {
+// oldRows is old code's insert of a stream, up to a version.
+func oldRows(stream string, last int) string {
 	return fmt.Sprintf(`INSERT INTO ledger (stream_id, sequence_number, event_type, payload)
-		SELECT '%s', v, 'Old', '{}' FROM generate_series(%d, %d) v`, stream, from, to)
+		SELECT '%s', v, 'Old', '{}' FROM generate_series(0, %d) v`, stream, last)
 }
 
 const countAll = `SELECT count(position) FROM dcb.read_events('[{}]')`
@@ -36,7 +36,7 @@ const countAll = `SELECT count(position) FROM dcb.read_events('[{}]')`
 func TestSQLAbsorbsTheBacklogFirst(t *testing.T) {
 	for _, level := range levels {
 		db, c := bridged(t)
-		db.Exec(oldRows("s", 0, 2100))
+		db.Exec(oldRows("s", 2100))
 		tx := c.begin(level)
 		tx.fails(appending(oneEvent+`, expected_versions => '{"stream:s": 1999}'`), "TR020", "at version 2100")
 
@@ -53,7 +53,7 @@ func TestSQLAbsorbsTheBacklogFirst(t *testing.T) {
 		tx = c.begin(level)
 		tx.gives(countAll, "2102")
 		pgtest.Equal(t, db.Int(gateHolders), 0)
-		tx.gives(oldRows("own", 0, 0), "")
+		tx.gives(oldRows("own", 0), "")
 		tx.gives(countAll, "2103")
 		pgtest.Must(t, tx.tx.Commit())
 	}
@@ -61,7 +61,7 @@ func TestSQLAbsorbsTheBacklogFirst(t *testing.T) {
 
 func TestSQLReadThatCannotAbsorbSaysSo(t *testing.T) {
 	db, c := bridged(t)
-	db.Exec(oldRows("s", 0, 0))
+	db.Exec(oldRows("s", 0))
 	var warnings []string
 	config := db.Pool.Config().ConnConfig
 	config.RuntimeParams["default_transaction_read_only"] = "on"
@@ -109,7 +109,7 @@ func TestSQLRacesARowOfOldCode(t *testing.T) {
 		{sql.LevelSerializable, `"no_stream"`, "40001", true, "Old"},
 	} {
 		db, c := bridged(t)
-		old, tx, done := db.Hold(oldRows("s", 0, 0)), c.begin(race.level), make(chan error, 1)
+		old, tx, done := db.Hold(oldRows("s", 0)), c.begin(race.level), make(chan error, 1)
 		go func() {
 			_, err := tx.try(appending(oneEvent + `, expected_versions => '{"stream:s": ` + race.expected + `}'`))
 			done <- err
@@ -134,11 +134,11 @@ func TestSQLRowThatTheTableWillNotTake(t *testing.T) {
 	db, c := bridged(t)
 	c.fails(appending(`'[{"type": "E", "tags": ["stream:s"]}]'`), "TR005", "payload")
 
-	db.Exec(`CREATE UNIQUE INDEX once ON ledger (event_type);` + oldRows("other", 0, 0))
+	db.Exec(`CREATE UNIQUE INDEX once ON ledger (event_type);` + oldRows("other", 0))
 	c.fails(appending(`'[{"type": "Old", "tags": ["stream:s"], "data": {}}]'`), "TR005", "once")
 
 	db.Exec(`DROP INDEX once`)
-	db.Hold(oldRows("s", 0, 0))
+	db.Hold(oldRows("s", 0))
 	tx := c.begin(sql.LevelReadCommitted)
 	tx.gives(`SET LOCAL lock_timeout = 200`, "")
 	tx.fails(appending(oneEvent), "55P03", "old code holds what the row needs")
@@ -198,7 +198,8 @@ func TestSQLRacesGoAndOldCode(t *testing.T) {
 		if onBridge {
 			db, c = bridged(t)
 			writers = append(writers, func() error {
-				_, err := db.Pool.Exec(t.Context(), `INSERT INTO ledger (stream_id, sequence_number, event_type, payload)
+				_, err := db.Pool.Exec(t.Context(), `
+					INSERT INTO ledger (stream_id, sequence_number, event_type, payload)
 					SELECT 's', count(*), 'Old', to_jsonb(count(*)) FROM ledger`)
 				return err
 			})

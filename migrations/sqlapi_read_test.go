@@ -44,6 +44,20 @@ func TestSQLReadTellsASoundHead(t *testing.T) {
 	c.gives(`SELECT count(*) FROM dcb.read_events('[{"tags": ["none"]}]')`, "0")
 }
 
+func TestSQLReadResolvesALink(t *testing.T) {
+	db, log := logtest.New(t)
+	logtest.Append(t, log, logtest.Events("E", "stream:own"))
+	db.Exec(`
+		INSERT INTO dcb.events (position, id, recorded_at, type, tags, versions, data)
+		SELECT 2, gen_random_uuid(), now(), '$tributary-link', '{stream:other}', '{0}', to_json(id)::text::bytea
+		FROM dcb.events;
+		INSERT INTO dcb.tags (position, version, tag, type) VALUES (2, 0, 'stream:other', '$tributary-link')`)
+	c := newClient(t, db)
+	const read = `SELECT position, type, stream, link_to, head FROM dcb.read_events($1)`
+	c.gives(read, "1 | E | own | NULL | 2", `[{}]`)
+	c.gives(read, "2 | E | other | 1 | 2", `[{"tags": ["stream:other"]}]`)
+}
+
 func TestSQLOnAMigratedLog(t *testing.T) {
 	db := pgtest.New(t)
 	db.Exec(fixture.Ledger(5000) + `ALTER TABLE ledger ADD region text DEFAULT 'eu'`)
@@ -52,7 +66,8 @@ func TestSQLOnAMigratedLog(t *testing.T) {
 	pgtest.Must(t, err)
 	c := newClient(t, db)
 	c.fails(appending(oneEvent), "TR022", "not cut over")
-	c.gives(`SELECT md5(jsonb_agg(to_jsonb(e) - 'head' - 'versions')::text) FROM dcb.read_events('[{}]') e`,
+	c.gives(`SELECT md5(jsonb_agg(to_jsonb(e) - 'head' - 'versions' - 'link_to')::text)
+		FROM dcb.read_events('[{}]') e`,
 		db.Text(`SELECT md5(jsonb_agg(e ORDER BY position)::text) FROM dcb.log e`))
 
 	_, err = migrate.Cutover(t.Context(), db.Pool, config)

@@ -49,7 +49,7 @@ func TestSQLGrantsAreOnlyThoseGivenByName(t *testing.T) {
 
 func TestSQLIgnoresTheCallersObjectsAndSettings(t *testing.T) {
 	db, c := bridged(t)
-	db.Exec(`CREATE SCHEMA mine AUTHORIZATION ` + c.role + `;` + oldRows("s", 0, 0))
+	db.Exec(`CREATE SCHEMA mine AUTHORIZATION ` + c.role + `;` + oldRows("s", 0))
 	tx := c.begin(sql.LevelReadCommitted)
 	_, err := tx.tx.ExecContext(t.Context(), `
 		CREATE TEMP TABLE events (); CREATE TEMP TABLE tags (); CREATE TEMP TABLE gate (); CREATE TEMP TABLE store ();

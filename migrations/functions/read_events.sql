@@ -45,7 +45,7 @@ BEGIN
                occurred_at, recorded_at,
                CASE WHEN id IS NOT NULL THEN coalesce(
                    (SELECT jsonb_object_agg(tags[s], versions[s]) FROM generate_subscripts(versions, 1) s), '{}') END,
-               (SELECT head FROM seen)
+               link_to, (SELECT head FROM seen)
         FROM page WHERE id IS NOT NULL OR with_head;
     EXCEPTION WHEN SQLSTATE 'TR001' THEN
         GET STACKED DIAGNOSTICS key = PG_EXCEPTION_DETAIL;

@@ -4,6 +4,6 @@ LANGUAGE plpgsql AS $$
 BEGIN
     RAISE SQLSTATE 'TR001' USING
         MESSAGE = format('history is still being tagged: the answer for %s would be partial', what),
-        HINT = 'Wait for backfill tag to finish, or run it again if it has stopped.';
+        HINT = 'Wait for backfill tag add or tag remove to finish, or run it again if it has stopped.';
 END
 $$;
