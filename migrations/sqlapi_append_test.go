@@ -141,18 +141,19 @@ func TestSQLRefusesBadInput(t *testing.T) {
 		c.fails(appending(`'[{"type": "Good"}, `+event+`]'`), "22023", "events[1]: ", phrase)
 	}
 	for query, phrase := range map[string]string{
-		`[]`:                             "no items",
-		`null`:                           "no JSON array",
-		`{"tags": ["a"]}`:                "no JSON array",
-		`[{"tags": ["a"]`:                "not JSON",
-		`[["a"]]`:                        "give an object",
-		`[null]`:                         "give an object",
-		`[{}, {"type": ["E"]}]`:          `[1]: the key "type" is unknown`,
-		`[{"tags": ["a"], "tags": []}]`:  "stands twice",
-		`[{"tags": "a"}]`:                "give an array",
-		`[{"tags": [7]}]`:                "give a string",
-		`[{"types": [""]}]`:              "type is empty",
-		`[{"tags": ["a"], "after": ""}]`: "after",
+		`[]`:                              "no items",
+		`null`:                            "no JSON array",
+		`{"tags": ["a"]}`:                 "no JSON array",
+		`[{"tags": ["a"]`:                 "not JSON",
+		`[["a"]]`:                         "give an object",
+		`[null]`:                          "give an object",
+		`[{}, {"type": ["E"]}]`:           `[1]: the key "type" is unknown`,
+		`[{"tags": ["a"], "tags": []}]`:   "stands twice",
+		`[{"tags": "a"}]`:                 "give an array",
+		`[{"tags": [7]}]`:                 "give a string",
+		`[{"types":["$tributary-link"]}]`: "the log's own",
+		`[{"types": [""]}]`:               "type is empty",
+		`[{"tags": ["a"], "after": ""}]`:  "after",
 	} {
 		c.fails(appending(oneEvent+`, '`+query+`'`), "22023", "fail_if_match", phrase)
 		c.fails(`SELECT dcb.read_events('`+query+`')`, "22023", "query", phrase)

@@ -25,9 +25,6 @@ BEGIN
     END IF;
 
     event.type := parse_name(fields[1], 'type');
-    IF event.type = '$tributary-link' THEN
-        PERFORM invalid_input('the type "$tributary-link" is the log''s own; give another');
-    END IF;
     named := parse_names(fields[2], 'tag', 1000);
     FOREACH tag IN ARRAY named.names LOOP
         IF starts_with(tag, 'stream:') THEN
