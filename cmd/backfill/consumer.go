@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"regexp"
 	"slices"
 	"time"
 
@@ -13,6 +14,7 @@ import (
 
 	"github.com/tributary/tributary/consumer"
 	"github.com/tributary/tributary/dcb"
+	"github.com/tributary/tributary/internal/schema"
 	"github.com/tributary/tributary/migrate"
 )
 
@@ -135,7 +137,7 @@ func (d consumerDesk) list(ctx context.Context) (err error) {
 			return err
 		}
 	}
-	d.app.result.Consumers, d.app.show = &all, all.show
+	d.app.result.Consumers, d.app.show = &all, func(p *page) { d.show(p, all) }
 	return nil
 }
 
@@ -196,14 +198,31 @@ func (d consumerDesk) report(c consumerJSON, lines ...string) {
 	}
 }
 
-func (all consumersJSON) show(p *page) {
+var plainWord = regexp.MustCompile(`^\w[\w.:/-]*$`)
+
+// command returns a line to paste. A name that a shell might act on is left for the person to fill in.
+func (d consumerDesk) command(verb, name string) string {
+	word := func(text, placeholder string) string {
+		if plainWord.MatchString(text) {
+			return text
+		}
+		return placeholder
+	}
+	line := "backfill consumer " + verb + " " + word(name, "NAME")
+	if d.log.Schema() != schema.Default {
+		line += " --schema " + word(d.log.Schema(), "SCHEMA")
+	}
+	return d.app.withURL(line)
+}
+
+func (d consumerDesk) show(p *page, all consumersJSON) {
 	if len(all) == 0 {
 		p.line("There are no consumers. One appears when a program first calls consumer.Run.")
 	}
 	for _, c := range all {
 		p.consumers([]consumer.Status{c.Status})
 		if c.FailingAt > 0 {
-			p.field("  to pass it", fmt.Sprintf("backfill consumer skip NAME --at %d", c.FailingAt))
+			p.field("  to pass it", fmt.Sprintf("%s --at %d", d.command("skip", c.Name), c.FailingAt))
 		}
 		for _, e := range c.ParkedEvents {
 			label, by := "  parked", ""
@@ -213,7 +232,7 @@ func (all consumersJSON) show(p *page) {
 			p.field(label, fmt.Sprintf("position %d, %s%s: %s", e.Position, e.At.Format(time.RFC3339), by, e.Reason))
 		}
 		if more := c.Parked - int64(len(c.ParkedEvents)); more > 0 {
-			p.field("", fmt.Sprintf("and %d more, which backfill consumer list NAME shows", more))
+			p.field("", fmt.Sprintf("and %d more: %s", more, d.command("list", c.Name)))
 		}
 	}
 }

@@ -43,7 +43,8 @@ func TestConsumerCommands(t *testing.T) {
 			return poison
 		}, consumer.WithAttempts(1)), poison)
 	pgtest.Contains(t, command(exitDone, "list"),
-		"mail: at position 7, lag 2, not running", `no\x1b[2J route`, "--at 8", "position 3,", "and 2 more")
+		"mail: at position 7, lag 2, not running", `no\x1b[2J route`,
+		"skip mail --database-url URL --at 8", "position 3,", "and 2 more")
 	pgtest.Equal(t, len(asJSON("list", "mail").ParkedEvents), 7)
 
 	pgtest.Contains(t, command(exitFailed, "skip", "mail", "--at", "9"), "position 8, not 9")
