@@ -54,7 +54,9 @@ func background(
 	go func() { done <- consumer.Run(ctx, pool, log, "sales", query, handle, options...) }()
 	return func() {
 		cancel()
-		<-done
+		if err := <-done; !errors.Is(err, context.Canceled) {
+			fmt.Println(err)
+		}
 	}
 }
 

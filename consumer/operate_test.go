@@ -226,7 +226,7 @@ func TestOperationsInEveryQueryMode(t *testing.T) {
 
 func TestOperationsNeedAConsumer(t *testing.T) {
 	db, log := setUp(t)
-	for name, want := range map[string]error{"typo'": consumer.ErrNotFound, "": dcb.ErrInvalid, "\x00": dcb.ErrInvalid} {
+	for name, want := range map[string]error{"it's": consumer.ErrNotFound, "": dcb.ErrInvalid, "\x00": dcb.ErrInvalid} {
 		_, err := consumer.Skip(t.Context(), db.Pool, log, name, 0)
 		pgtest.Fails(t, err, want)
 		_, err = consumer.ListParked(t.Context(), db.Pool, log, name, 1)

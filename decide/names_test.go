@@ -54,9 +54,11 @@ func TestEveryProjectionTakesFormerNames(t *testing.T) {
 
 func TestFormerNameConflicts(t *testing.T) {
 	_, log := logtest.New(t)
-	for _, p := range []decide.Input{decide.Exists[registered](), decide.Count[registered](), decide.Last[registered]()} {
+	for _, p := range []decide.Input{
+		decide.Exists[registered](), decide.Count[registered](), decide.Last[registered](),
+	} {
 		_, err := decide.Run(t.Context(), log, decide.New(func(*decide.State) ([]decide.Event, error) {
-			run(t, log, emit(underFormerName("ada")))
+			run(t, log, emit(underFormerName("cy")))
 			return []decide.Event{paid{}}, nil
 		}, p), decide.WithAttempts(1))
 		pgtest.Fails(t, err, dcb.ErrConflict)

@@ -37,7 +37,7 @@ func Execute(ctx context.Context, log *dcb.Store, d Decision, options ...Option)
 		return r, nil
 	}
 	if r.Events, err = r.readBack(ctx, log); err != nil {
-		return r, fmt.Errorf("the events are stored, up to position %d, but could not be read back: %w", r.Position, err)
+		return r, fmt.Errorf("the events are stored up to position %d, but cannot be read back: %w", r.Position, err)
 	}
 	return r, nil
 }

@@ -35,7 +35,7 @@ func (a *app) consumerCommand() *cobra.Command {
 	list := &cobra.Command{
 		Use:   "list [NAME]",
 		Short: "Show each consumer's position, failure and parked events",
-		Long:  `List shows each consumer with the last few events that were parked or skipped, or one with all of them.`,
+		Long:  `List shows each consumer with the last few events that were parked or skipped, or one with them all.`,
 		Example: `  backfill consumer list
   backfill consumer list mail --json`,
 		Args: cobra.MaximumNArgs(1),
