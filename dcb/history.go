@@ -22,6 +22,10 @@ type mark struct {
 
 func markOf(e Recorded) mark { return mark{e.Position, e.ID, e.RecordedAt} }
 
+func (m mark) is(other mark) bool {
+	return m.position == other.position && m.id == other.id && m.recorded.Equal(other.recorded)
+}
+
 func (m *mark) raise(to mark) {
 	if to.position > m.position {
 		*m = to
@@ -30,21 +34,23 @@ func (m *mark) raise(to mark) {
 
 // logEnd is a row from the SQL function log_end, which documents it.
 type logEnd struct {
-	open, bridged, behind bool
-	head, taken           Position
+	open, bridged, behind, tagging bool
+	head, taken                    Position
 	// last is the event at the head, unless the read was bounded below it. marked is the one that was asked for.
 	last, marked mark
 }
 
+func (end logEnd) ordinary() bool { return end.open && !end.tagging }
+
 func (s *shared) queueEnd(batch *pgx.Batch, db source, m mark, end *logEnd) {
-	batch.Queue(`SELECT open, bridged, behind, head, taken, head_id, head_time, mark_id, mark_time FROM `+
+	batch.Queue(`SELECT open, bridged, behind, tagging, head, taken, head_id, head_time, mark_id, mark_time FROM `+
 		s.schema.Qualify("log_end")+`($1)`, int64(m.position),
 	).QueryRow(func(row pgx.Row) error {
 		var (
 			ids   [2]pgtype.UUID
 			times [2]pgtype.Timestamptz
 		)
-		err := row.Scan(&end.open, &end.bridged, &end.behind, &end.head, &end.taken,
+		err := row.Scan(&end.open, &end.bridged, &end.behind, &end.tagging, &end.head, &end.taken,
 			&ids[0], &times[0], &ids[1], &times[1])
 		end.last = mark{end.head, ids[0].Bytes, times[0].Time.UTC()}
 		end.marked = mark{m.position, ids[1].Bytes, times[1].Time.UTC()}
@@ -73,7 +79,7 @@ func (s *Store) sameHistory(end logEnd, m mark, head Position) error {
 		return nil
 	case end.head < head:
 		return historyChanged("it ends at position %d, and has ended at %d", end.head, head)
-	case m.position > 0 && (end.marked.id != m.id || !end.marked.recorded.Equal(m.recorded)):
+	case m.position > 0 && !end.marked.is(m):
 		return historyChanged("it ends at position %d, and no longer has the event that was read at %d",
 			end.head, m.position)
 	}

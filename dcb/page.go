@@ -20,10 +20,13 @@ const (
 	firstPage   = 1024
 	largestPage = 4096
 	pageBytes   = 16 << 20
+	// Each page looks at every item of the query, so it may have this many events for each.
+	eventsPerItem = 32
 )
 
 // cursor is what is left of a read.
 type cursor struct {
+	query Query
 	// Each item's types and tags, as the SQL function read_page takes them.
 	types, tags   []string
 	after, before Position
@@ -44,11 +47,12 @@ type cursor struct {
 
 func newCursor(query Query, options []ReadOption) (cursor, error) {
 	c := option.Apply(cursor{before: math.MaxInt64, remaining: math.MaxInt}, options)
-	c.pageSize, c.wantHead = min(firstPage, c.remaining), c.noteHead != nil
+	c.pageSize, c.wantHead = min(max(firstPage, eventsPerItem/4*len(query)), c.remaining), c.noteHead != nil
 	checked, err := new(querySize).add(query)
 	if err != nil {
 		return c, err
 	}
+	c.query = checked
 	for _, item := range checked {
 		c.types, c.tags = append(c.types, arrayLiteral(item.Types)), append(c.tags, arrayLiteral(item.Tags))
 	}
@@ -62,6 +66,14 @@ func newCursor(query Query, options []ReadOption) (cursor, error) {
 	return c, nil
 }
 
+// everyEntry follows all events and all links after a mark.
+func everyEntry(from mark) cursor {
+	return cursor{
+		after: from.position, before: math.MaxInt64, remaining: math.MaxInt, pageSize: firstPage,
+		wantEnd: true, mark: from,
+	}
+}
+
 // advance moves past a page's events, and sizes the next page.
 func (c *cursor) advance(p page) {
 	n := len(p.events)
@@ -73,7 +85,8 @@ func (c *cursor) advance(p page) {
 		c.mark.raise(markOf(p.events[n-1]))
 	}
 	c.remaining -= n
-	c.pageSize = min(max(4*n, 16), largestPage, max(pageBytes/(2*p.largest+1), 1), c.remaining)
+	most := max(largestPage, eventsPerItem*len(c.tags))
+	c.pageSize = min(max(4*n, 16), most, max(pageBytes/(2*p.largest+1), 1), c.remaining)
 }
 
 type page struct {

@@ -39,6 +39,7 @@ type shared struct {
 	// seen is the highest head that a replica has shown. No later read goes back behind it.
 	seen     atomic.Int64
 	absorber absorber
+	tails    tails
 }
 
 // An Option adjusts [Open].

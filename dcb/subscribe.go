@@ -1,6 +1,7 @@
 package dcb
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -12,7 +13,8 @@ import (
 )
 
 // Subscribe yields the events after a position that match the query: those in the log, and then each
-// new one, with no gap and no repeat. It fetches one page at a time, as the loop asks for them.
+// new one, with no gap and no repeat. It fetches one page at a time, as the loop asks for them. Where a Store has
+// many subscriptions, it reads new events once for all that keep up.
 //
 // It waits out lost connections and server restarts, and times when a legacy table is the truth; and for half a
 // minute, failures such as a statement timeout. Any other failure is yielded once and ends the sequence: the
@@ -23,10 +25,12 @@ func (s *Store) Subscribe(ctx context.Context, query Query, after Position) iter
 	start.wantEnd = true
 	return func(yield func(Recorded, error) bool) {
 		err, sub := invalid, subscription{log: s, cursor: start}
-		if err == nil {
-			err = s.follow(ctx, func() (bool, logEnd, error) {
-				return sub.step(ctx, func(e Recorded) bool { return yield(e, nil) })
-			})
+		if err = cmp.Or(err, s.usable()); err == nil {
+			defer s.tails.count()()
+			each := func(e Recorded) bool { return yield(e, nil) }
+			err = s.follow(ctx,
+				func() (bool, logEnd, error) { return sub.step(ctx, each) },
+				func() (bool, error) { return sub.ride(ctx, each) })
 		}
 		if !errors.Is(err, errStopped) {
 			yield(Recorded{}, err)
@@ -83,7 +87,7 @@ func (s *Store) Watch(ctx context.Context) iter.Seq2[Position, error] {
 				}
 			}
 			return false, end, nil
-		})
+		}, nil)
 		if !errors.Is(err, errStopped) {
 			yield(0, err)
 		}
@@ -94,7 +98,10 @@ func (s *Store) Watch(ctx context.Context) iter.Seq2[Position, error] {
 var refusalPatience = 30 * time.Second
 
 // follow takes steps, waiting for a commit whenever one has caught up, until one fails for good.
-func (s *Store) follow(ctx context.Context, step func() (more bool, end logEnd, err error)) error {
+// ride, if given, may take the place of that wait.
+func (s *Store) follow(
+	ctx context.Context, step func() (more bool, end logEnd, err error), ride func() (bool, error),
+) error {
 	if err := s.usable(); err != nil {
 		return err
 	}
@@ -103,7 +110,7 @@ func (s *Store) follow(ctx context.Context, step func() (more bool, end logEnd, 
 	}
 	commits, leave := s.startListening()
 	defer leave()
-	for failures, failingSince := 0, time.Now(); ; {
+	for failures, failingSince, rode := 0, time.Now(), false; ; {
 		// Taken before the step, so that no commit can fall between the two.
 		woken, patience := commits.next(s.pollInterval)
 		more, end, err := step()
@@ -130,7 +137,15 @@ func (s *Store) follow(ctx context.Context, step func() (more bool, end logEnd, 
 		case err != nil:
 			return fmt.Errorf("follow the log: %w", err)
 		}
-		if failures = 0; !more {
+		// A tail that keeps failing must not make this spin, so a wait comes between two rides.
+		if failures = 0; !more && ride != nil && end.ordinary() && !rode {
+			if rode, err = ride(); err != nil {
+				return err
+			}
+			more = rode
+		}
+		if !more {
+			rode = false
 			select {
 			case <-woken:
 			case <-time.After(patience):

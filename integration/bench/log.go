@@ -88,8 +88,12 @@ func streamReads(log *dcb.Store, pick func() string) side {
 }
 
 func queryReads(log *dcb.Store, query dcb.Query, options ...dcb.ReadOption) side {
+	return pickedReads(log, func() dcb.Query { return query }, options...)
+}
+
+func pickedReads(log *dcb.Store, pick func() dcb.Query, options ...dcb.ReadOption) side {
 	return reading(func(ctx context.Context) (n int, err error) {
-		for _, err := range log.Read(ctx, query, options...) {
+		for _, err := range log.Read(ctx, pick(), options...) {
 			if err != nil {
 				return n, err
 			}

@@ -10,6 +10,7 @@ import (
 	"github.com/tributary/tributary/dcb"
 	"github.com/tributary/tributary/migrate"
 	"github.com/tributary/tributary/migrations"
+	"github.com/tributary/tributary/streams"
 )
 
 //nolint:gosec // Neither the choice nor the hash is a secret.
@@ -46,6 +47,9 @@ func (b *bench) againstThePlainTable(ctx context.Context) {
 	// Reads come first, while both sides hold the same events.
 	b.compare(ctx, "ReadStream of 10 events", 1,
 		plainStreamReads(b.pool, "plain", shortStream(*events)), streamReads(one[0], shortStream(*events)))
+	byTag := func() dcb.Query { return dcb.Query{{Tags: []string{streams.Tag(shortStream(*events)())}}} }
+	b.compare(ctx, "Reading 10 events by tag, with the head", 1, plainStreamReads(b.pool, "plain", shortStream(*events)),
+		pickedReads(one[0], byTag, dcb.NoteHead(new(dcb.Position))))
 	b.compare(ctx, "ReadStream of 1,000 events", 1,
 		plainStreamReads(b.pool, "plain", longStream), streamReads(one[0], longStream))
 	b.compare(ctx, "Reading the whole log", 1, plainLogRead(b.pool, "plain"), queryReads(one[0], dcb.All()))
@@ -102,6 +106,8 @@ func (b *bench) variations(ctx context.Context) {
 	b.compare(ctx, "A tag rule, 64 writers", 64, b.streamAppends(first[:1], 1), b.streamAppends(ruled, 1))
 	b.compare(ctx, "A second schema, for half of 8 stores with one writer each", 8,
 		b.streamAppends(b.open(ctx, b.pool, "first", 8), 1), b.streamAppends(append(first, second...), 1))
+	b.idleFollowers(ctx, first[:1])
+	b.wideQueries(ctx)
 }
 
 func (b *bench) sizes(ctx context.Context) {

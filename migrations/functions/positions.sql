@@ -1,11 +1,10 @@
--- The first n positions that match a query, with arguments as for read.
+-- The first n positions that match a query, with arguments as for read_page.
 CREATE OR REPLACE FUNCTION positions(
     item_types text[], item_tags text[], lo bigint, hi bigint, from_version bigint, n integer, backwards boolean)
 RETURNS bigint[] LANGUAGE plpgsql STABLE AS $$
 DECLARE
     stream     text := (item_tags[1]::text[])[1];
     unfinished text;
-    page       bigint[];
 BEGIN
     IF from_version IS NULL THEN
         unfinished := unfinished_key(item_tags);
@@ -22,18 +21,9 @@ BEGIN
              ORDER BY version LIMIT 1), hi));
     END IF;
 
-    page := matches(item_types[1]::text[], item_tags[1]::text[], lo, hi, n, backwards);
-    FOR i IN 2..cardinality(item_tags) LOOP
-        -- A full page bounds the search for the remaining items.
-        IF cardinality(page) = n AND backwards THEN
-            lo := page[n];
-        ELSIF cardinality(page) = n THEN
-            hi := page[n];
-        END IF;
-        page := ARRAY(
-            SELECT p FROM unnest(page || matches(item_types[i]::text[], item_tags[i]::text[], lo, hi, n, backwards)) p
-            GROUP BY p ORDER BY CASE WHEN backwards THEN -p ELSE p END LIMIT n);
-    END LOOP;
-    RETURN page;
+    IF cardinality(item_tags) > 1 THEN
+        RETURN matches_any(item_types, item_tags, lo, hi, n, backwards);
+    END IF;
+    RETURN matches(item_types[1]::text[], item_tags[1]::text[], lo, hi, n, backwards);
 END
 $$;

@@ -1,7 +1,8 @@
 -- One page of a query: at most n events. To bound the page's bytes, one whose size is over cap comes
 -- without its payloads, and the caller asks again for a shorter page.
 --
--- Each item's types and tags arrive as array literals, because PostgreSQL has no ragged arrays.
+-- Each item's types and tags arrive as array literals, because PostgreSQL has no ragged arrays. With no items
+-- it reads forwards through every event and every link.
 -- from_version, if given, is where to start in the stream that the first item's tag names.
 --
 -- A last row with no id tells the log's head as its position, and as its type whether the log is 'open'.
@@ -58,6 +59,12 @@ BEGIN
                CASE WHEN size <= cap THEN extra END, size, NULL::bigint
         FROM whole_events WHERE position > lo AND position < hi AND type <> '$tributary-link'
         AND require_whole('events') ORDER BY position LIMIT n;
+    ELSIF item_tags IS NULL THEN
+        RETURN QUERY
+        SELECT position, id, type, tags, versions, occurred_at, recorded_at,
+               CASE WHEN size <= cap THEN data END, CASE WHEN size <= cap THEN metadata END,
+               CASE WHEN size <= cap THEN extra END, size, link_to
+        FROM entries() WHERE position > lo AND position < hi AND require_whole('events') ORDER BY position LIMIT n;
     ELSE
         page := positions(item_types, item_tags, lo, hi, from_version, n, backwards);
         RETURN QUERY

@@ -8,3 +8,7 @@ CREATE TYPE entry AS (
     occurred_at timestamptz, recorded_at timestamptz, data bytea, metadata bytea, extra json, size bigint,
     link_to bigint);
 GRANT USAGE ON TYPE entry TO PUBLIC;
+
+-- See functions/match_step.sql.
+CREATE TYPE search_step AS (hits bigint[], reached bigint);
+GRANT USAGE ON TYPE search_step TO PUBLIC;
