@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/jackc/pgx/v5/pgxpool"
 
@@ -28,6 +29,8 @@ func WaitFor(
 		return err
 	}
 	w := waiter{pool: pool, log: log, name: name, query: query, target: p}
+	// All does not match a link, which the consumer's own query may.
+	w.narrowed = slices.ContainsFunc(query, func(item dcb.Item) bool { return len(item.Types)+len(item.Tags) == 0 })
 	for attempt := 1; ; attempt++ {
 		reached, err := w.look(ctx)
 		if err == nil && !reached {
