@@ -90,13 +90,17 @@ type progress struct {
 }
 
 func (i *instance) handleEvents(ctx context.Context, tx pgx.Tx, c claim) (progress, error) {
-	p, start := progress{reached: max(c.checkpoint, c.head)}, time.Now()
+	p, start := progress{reached: max(c.checkpoint, c.head)}, time.Time{}
 	// Forgets what the connection's earlier users did.
 	gate.Taken(tx.Conn())
 	events := i.log.WithTx(tx).Read(ctx, i.query, dcb.After(c.checkpoint), dcb.Before(c.head+1), dcb.Limit(i.limit))
 	for event, err := range events {
 		if err != nil {
 			return p, err
+		}
+		if p.handled == 0 {
+			// A slow read is no reason to make the batch small, and so repeat that read more often.
+			start = time.Now()
 		}
 		if failed := i.putOff; failed != nil && failed.event.ID == event.ID {
 			if failed.parks {

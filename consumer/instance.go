@@ -13,6 +13,9 @@ import (
 	"github.com/tributary/tributary/internal/backoff"
 )
 
+// idleTime is how often an instance looks with no event to wake it. The checkpoint then passes those of others.
+const idleTime = time.Second
+
 // instance is one call of Run.
 type instance struct {
 	config
@@ -62,11 +65,11 @@ func (i *instance) run(parent context.Context) error {
 		case i.active:
 			select {
 			case <-woken:
-			case <-time.After(i.lease / 3):
+			case <-time.After(min(i.lease/3, idleTime)):
 			case <-ctx.Done():
 			}
 		default:
-			_ = backoff.Sleep(ctx, min(i.lease/3, time.Second))
+			_ = backoff.Sleep(ctx, min(i.lease/3, idleTime))
 		}
 	}
 	if parent.Err() != nil {
@@ -75,22 +78,42 @@ func (i *instance) run(parent context.Context) error {
 	return fmt.Errorf("consumer %q: %w", i.name, context.Cause(ctx))
 }
 
-// watch signals whenever the log has grown, until it fails for good. A restore is no failure here: the checkpoint
-// has been restored too.
+// watch signals whenever an event has come that the query matches, until it fails for good. A restore is no failure
+// here, since the checkpoint has been restored too; nor is an unfinished tag rule, which the batches wait for.
 func (i *instance) watch(ctx context.Context, woken chan<- struct{}) error {
 	for {
-		for _, err := range i.log.Watch(ctx) {
-			if errors.Is(err, dcb.ErrHistoryChanged) {
-				i.logger.WarnContext(ctx, "the log has lost events; going on from the checkpoint that it has")
-			} else if err != nil {
-				return err
-			}
+		err := i.follow(ctx, func() {
 			select {
 			case woken <- struct{}{}:
 			default:
 			}
+		})
+		switch {
+		case errors.Is(err, dcb.ErrHistoryChanged):
+			i.logger.WarnContext(ctx, "the log has lost events; going on from the checkpoint that it has")
+		case errors.Is(err, dcb.ErrTagIncomplete):
+			_ = backoff.Sleep(ctx, idleTime)
+		default:
+			return err
 		}
 	}
+}
+
+// follow subscribes from the head, which Watch gives once the server is there and the log is open.
+func (i *instance) follow(ctx context.Context, wake func()) error {
+	for head, err := range i.log.Watch(ctx) {
+		if err != nil {
+			return err
+		}
+		wake()
+		for _, err := range i.log.Subscribe(ctx, i.query, head) {
+			if err != nil {
+				return err
+			}
+			wake()
+		}
+	}
+	return ctx.Err()
 }
 
 // step handles one batch, and reports whether to go on at once. Its error ends the instance.

@@ -46,6 +46,8 @@ func TestConsumerCommands(t *testing.T) {
 		"mail: at position 7, lag 2, not running", `no\x1b[2J route`,
 		"skip mail --database-url URL --at 8", "position 3,", "and 2 more")
 	pgtest.Equal(t, len(asJSON("list", "mail").ParkedEvents), 7)
+	_, status, _ := converse(t.Context(), db.URL, "", "status", "--json")
+	pgtest.Contains(t, status, `"name": "mail"`, `"lag": 2`)
 
 	pgtest.Contains(t, command(exitFailed, "skip", "mail", "--at", "9"), "position 8, not 9")
 	pgtest.Contains(t, command(exitDone, "skip", "mail"), "Skipped the event at position 8")

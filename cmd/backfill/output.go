@@ -31,6 +31,13 @@ func (a *app) print(failure error) error {
 	if failure != nil {
 		r.Error = withoutPasswords(failure.Error())
 	}
+	// The outer field hides the report's.
+	if r.Report != nil && len(r.Report.Consumers) > 0 {
+		r.Consumers = &consumersJSON{}
+		for _, s := range r.Report.Consumers {
+			*r.Consumers = append(*r.Consumers, consumerJSON{Status: s})
+		}
+	}
 	switch {
 	case r == result{}:
 	case a.json:

@@ -139,7 +139,7 @@ type eventJSON struct {
 func newEventJSON(e dcb.Recorded) eventJSON {
 	line := eventJSON{
 		Position: e.Position, ID: e.ID, Type: e.Type, Tags: append([]string{}, e.Tags...), Versions: map[string]int64{},
-		LinkTo: e.LinkTo,
+		LinkTo:     e.LinkTo,
 		OccurredAt: e.OccurredAt, RecordedAt: e.RecordedAt, Extra: e.Extra,
 	}
 	for _, v := range e.Versions {

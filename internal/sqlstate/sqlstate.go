@@ -106,7 +106,8 @@ func Explain(err error) error {
 			"add default_query_exec_mode=cache_describe to the connection string", err)
 	case Is(err, NoPrivilege) &&
 		(strings.Contains(pgErr.Message, "for function") || strings.Contains(pgErr.Message, "for procedure")):
-		return fmt.Errorf("%w; grant the role EXECUTE ON ALL ROUTINES in the log's schema", err)
+		return fmt.Errorf("%w; grant the role EXECUTE ON ALL ROUTINES in the log's schema, "+
+			"and revoke it on append_events if the role only reads", err)
 	case Is(err, NoPrivilege) && strings.Contains(pgErr.Message, "for schema"):
 		return fmt.Errorf("%w; grant the role USAGE on it, or wait if a restore is running, which grants last", err)
 	}

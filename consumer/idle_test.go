@@ -1,0 +1,44 @@
+package consumer_test
+
+import (
+	"context"
+	"testing"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/tributary/tributary/dcb"
+	"github.com/tributary/tributary/internal/testkit/logtest"
+	"github.com/tributary/tributary/internal/testkit/pgtest"
+)
+
+// noteCommits makes the table commits, with a row for each checkpoint that is stored.
+const noteCommits = `CREATE TABLE commits (position bigint);
+	CREATE FUNCTION note() RETURNS trigger LANGUAGE plpgsql AS
+	$$ BEGIN INSERT INTO public.commits VALUES (NEW.position); RETURN NULL; END $$;
+	CREATE TRIGGER note AFTER UPDATE ON dcb.consumers FOR EACH ROW EXECUTE FUNCTION note();`
+
+func TestOthersEventsCostNoCheckpointEach(t *testing.T) {
+	db, log := setUp(t)
+	db.Exec(noteCommits)
+	began := time.Now()
+	start(t, db.Pool, record("a"))
+	reaches(t, db, logtest.Append(t, log, logtest.Numbered(1)))
+	for range 100 {
+		logtest.Append(t, log, logtest.Events("Other"))
+	}
+	reaches(t, db, 101)
+	if commits, most := db.Int(`SELECT count(*) FROM commits`), 5+int64(time.Since(began).Seconds()); commits > most {
+		t.Errorf("%d checkpoints were stored; want at most %d", commits, most)
+	}
+}
+
+func TestASlowReadDoesNotShrinkTheBatch(t *testing.T) {
+	db, log := setUp(t)
+	logtest.Append(t, log, logtest.Numbered(2))
+	db.Exec(noteCommits + `CREATE OR REPLACE FUNCTION dcb.unfinished_key(item_tags text[]) RETURNS text
+		LANGUAGE plpgsql AS $$ BEGIN PERFORM pg_sleep(0.2); RETURN NULL; END $$`)
+	start(t, db.Pool, func(context.Context, pgx.Tx, dcb.Recorded) error { return nil })
+	reaches(t, db, 2)
+	pgtest.Equal(t, db.Int(`SELECT count(*) FROM commits WHERE position = 1`), 0)
+}
