@@ -23,7 +23,7 @@ var (
 	ErrOutcomeUnknown = errors.New("outcome unknown")
 	// ErrNotCutOver means that the log takes no appends, because a legacy table is still the truth.
 	ErrNotCutOver = errors.New("the log is not cut over")
-	// ErrTagIncomplete means that a query asks for a key whose tag rule has not yet covered history.
+	// ErrTagIncomplete means that a query asks for a key whose tag rule is still being added or removed.
 	ErrTagIncomplete = errors.New("history is still being tagged")
 	// ErrStaleSnapshot means that the caller's transaction, at REPEATABLE READ or SERIALIZABLE, cannot see
 	// all of the log. Retry the whole transaction. The error also wraps the server's, with SQLSTATE 40001.
@@ -59,5 +59,5 @@ func (e *VersionError) Unwrap() error { return ErrConflict }
 
 func tagIncomplete(what string) error {
 	return fmt.Errorf("%w: the answer for %s would be partial; "+
-		"wait for backfill tag add to finish, or run it again if it has stopped", ErrTagIncomplete, what)
+		"wait for backfill tag add or tag remove to finish, or run it again if it has stopped", ErrTagIncomplete, what)
 }

@@ -34,7 +34,10 @@ type Config struct {
 	// FirstVersion is where Go begins a stream: 0 or 1. If it is nil, most of the table's streams decide.
 	FirstVersion *int64
 	// Tags are rules such as "customer=$.customerId", to add to those that the log has. See [AddRules].
+	// To [RemoveRules] they are those to remove.
 	Tags []string
+	// RequireHits makes [AddRules] look first, and add nothing if a new rule gives no event a tag.
+	RequireHits bool
 
 	// Fill gives SQL for the table's columns, by their SQL names, in the rows that a bridge writes for Go's events.
 	// It sees the event's stream, version, type, id, tags, data, metadata and times. "DEFAULT" takes a fill back.

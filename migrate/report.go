@@ -38,6 +38,10 @@ type Report struct {
 	// Members takes the place of those two where the log has several tables.
 	Members []Member `json:"members,omitempty"`
 	Rules   []Rule   `json:"rules,omitempty"`
+	// Removed lists the rules whose removal this call has finished.
+	Removed []RemovedRule `json:"removed,omitempty"`
+	// Suggestions is set by [SuggestRules].
+	Suggestions *Suggestions `json:"suggestions,omitempty"`
 	// Switches says how each way to open the log suits the table. It is set by a call that asks for none.
 	Switches []Switch `json:"switches,omitempty"`
 	// Problems stop the migration. Warnings do not.
@@ -119,6 +123,15 @@ type Rule struct {
 	Complete bool `json:"complete"`
 	// Coverage is set by [Plan], and by the call that applies the rule to history.
 	Coverage *Coverage `json:"coverage,omitempty"`
+	// Removing means that the rule has been stopped, and that [RemoveRules] has yet to take back some of its tags.
+	Removing bool `json:"removing,omitempty"`
+}
+
+// RemovedRule is a tag rule that has left the log.
+type RemovedRule struct {
+	Rule string `json:"rule"`
+	// Tags counts those that this call took back.
+	Tags int64 `json:"tags"`
 }
 
 // Coverage counts the events of a rule's type to which it gives a tag, and those to which it gives none.
@@ -201,7 +214,9 @@ func exportComparison(c *finding.Comparison) *Verification {
 
 func exportRules(set rules.Set) (all []Rule) {
 	for _, r := range set {
-		all = append(all, Rule{r.Text, r.Complete, (*Coverage)(r.Coverage)})
+		if !r.Removing || !r.Complete {
+			all = append(all, Rule{r.Text, r.Complete, (*Coverage)(r.Coverage), r.Removing})
+		}
 	}
 	return all
 }

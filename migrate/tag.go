@@ -1,9 +1,16 @@
 package migrate
 
 import (
+	"cmp"
 	"context"
+	"errors"
+	"fmt"
 
 	"github.com/jackc/pgx/v5/pgxpool"
+
+	"github.com/tributary/tributary/migrate/internal/catalog"
+	"github.com/tributary/tributary/migrate/internal/rules"
+	"github.com/tributary/tributary/migrate/internal/source"
 )
 
 // AddRules stores the Config's Tags in the log of its Schema, and applies them to history in batches.
@@ -11,21 +18,59 @@ import (
 // dcb.ErrTagIncomplete. Call it again to resume; a rule that the log has is not added twice.
 // The Report warns of the named consumers that have passed events which gain a tag: they do not go back.
 //
-// A rule is "[Type:]key=path". The path is an SQL/JSON path into the data, or starts from $metadata,
-// $stream, $category or $entity. Each string, number or boolean that it finds gives the tag "key:value".
+// A rule is "[Type:]key=path". The path is an SQL/JSON path into the data, or starts from $metadata, $extra (the
+// unmapped columns), $stream, $category or $entity. Each string, number or boolean that it finds gives the tag
+// "key:value".
 //
-// It fails with [ErrUsage] on a bad rule, with dcb.ErrSchema where there is no log, and with [ErrBusy]
-// as [Run] does.
+// It fails with [ErrUsage] on a bad rule, with [ErrRefused] if the Config says RequireHits and a rule has none,
+// with dcb.ErrSchema where there is no log, and with [ErrBusy] as [Run] does.
 func AddRules(ctx context.Context, pool *pgxpool.Pool, config Config) (Report, error) {
+	return changeRules(ctx, pool, config, func(c *call) error {
+		if err := readRules(ctx, c); err != nil {
+			return err
+		}
+		if config.RequireHits {
+			if err := cmp.Or(c.rules.RequireHits(ctx, c.Env), c.Found.Refusal()); err != nil {
+				return err
+			}
+		}
+		return applyRules(ctx, c)
+	})
+}
+
+// RemoveRules stops the rules in the Config's Tags, and takes back in batches the tags that only they gave.
+// Those of a writer or of another rule stay; the Report warns of any that stay because the log cannot tell.
+// It works in any phase, while appends go on. Until it is done, a query on a rule's key fails with
+// dcb.ErrTagIncomplete. Call it again to resume.
+//
+// It fails with [ErrUsage], and removes nothing, if the log lacks one of the rules; and otherwise as [AddRules] does.
+func RemoveRules(ctx context.Context, pool *pgxpool.Pool, config Config) (Report, error) {
+	return changeRules(ctx, pool, config, func(c *call) error {
+		if len(config.Tags) == 0 {
+			return fmt.Errorf("%w: no rule is named; give those to remove in Tags", ErrUsage)
+		}
+		c.showRules = true
+		named, err := c.rules.Named(ctx, c.Conn, config.Tags)
+		if err != nil {
+			return err
+		}
+		if err := install(ctx, c); err != nil {
+			return err
+		}
+		if err := c.rules.Stop(ctx, c.Env, named); err != nil {
+			return err
+		}
+		return applyRules(ctx, c)
+	})
+}
+
+func changeRules(ctx context.Context, pool *pgxpool.Pool, config Config, change func(*call) error) (Report, error) {
 	config.Restart, config.Bridge, config.Cutover, config.Follow = false, false, false, false
 	return perform(ctx, pool, config, exclusive, func(c *call) error {
 		if c.installed == 0 {
 			return c.Log.Check(c.installed)
 		}
-		if err := readRules(ctx, c); err != nil {
-			return err
-		}
-		return applyRules(ctx, c)
+		return change(c)
 	})
 }
 
@@ -34,20 +79,45 @@ func readRules(ctx context.Context, c *call) (err error) {
 	if c.config.Restart {
 		c.rules = nil
 	}
-	c.rules, err = c.rules.With(ctx, c.Conn, c.config.Tags)
 	c.showRules = true
-	return err
+	// A table that could not be mapped has problems to report first.
+	if c.rules, err = c.rules.With(ctx, c.Conn, c.config.Tags); err != nil || len(c.Found.Problems) > 0 {
+		return err
+	}
+	return c.rules.CheckColumns(c.Found, unmappedColumns(c))
+}
+
+// unmappedColumns names those of all the log's tables: as this call has found them, or else as they are stored.
+func unmappedColumns(c *call) (names []string) {
+	if c.report.Mapping != nil {
+		return c.report.Mapping.Extra
+	}
+	found := map[string]bool{}
+	for _, m := range c.report.Members {
+		if m.Mapping != nil {
+			names, found[m.Table] = append(names, m.Mapping.Extra...), true
+		}
+	}
+	for _, m := range c.members {
+		if !found[m.Table] {
+			names = append(names, m.Mapping.Extra...)
+		}
+	}
+	return names
 }
 
 // applyRules stores the rules that are new, and finishes all that are unfinished.
 func applyRules(ctx context.Context, c *call) error {
-	if c.rules.Unfinished() == nil {
+	if c.rules.Unfinished() == nil && (!c.rules.ReadsColumns() || c.cutOver()) {
 		return nil
 	}
 	if err := install(ctx, c); err != nil {
 		return err
 	}
-	if err := c.rules.Store(ctx, c.Env); err != nil {
+	if err := prepareColumns(ctx, c); err != nil {
+		return err
+	}
+	if err := c.rules.Store(ctx, c.Env); err != nil || c.rules.Unfinished() == nil {
 		return err
 	}
 	if c.state != nil && c.state.Checkpoint > 0 {
@@ -55,5 +125,40 @@ func applyRules(ctx context.Context, c *call) error {
 			return err
 		}
 	}
-	return c.rules.Finish(ctx, c.Env)
+	err := c.rules.Finish(ctx, c.Env)
+	for _, r := range c.rules {
+		if r.Removing && r.Complete {
+			c.report.Removed = append(c.report.Removed, RemovedRule{r.Text, r.Taken})
+		}
+	}
+	return err
+}
+
+// prepareColumns lets rules read the unmapped columns of the events from Go that a cutover leaves without a row.
+func prepareColumns(ctx context.Context, c *call) error {
+	if !c.rules.ReadsColumns() || c.state == nil {
+		return nil
+	}
+	src := &source.Source{Mapping: c.state.Mapping}
+	if m := c.report.Mapping; m != nil && !c.cutOver() {
+		src.Fill, src.Extra = m.Fill, m.Extra
+	}
+	values := rules.StandIns{}
+	// Once the kept table has been dropped, the view still has its defaults.
+	for _, name := range []string{c.state.KeptAs, cmp.Or(c.report.Table, c.state.Table)} {
+		t, err := catalog.Describe(ctx, c.Conn, name)
+		if errors.Is(err, ErrUsage) {
+			continue
+		} else if err != nil {
+			return err
+		}
+		src.Table = t
+		values = c.rules.StandIns(c.Log, src)
+		if err := values.Install(ctx, c.Env, src.TimeZone); err != nil {
+			return err
+		}
+		break
+	}
+	at := rules.Stage{CutsOver: c.config.Cutover, Bridged: c.bridged()}
+	return cmp.Or(c.rules.WarnOfRowless(ctx, c.Env, unmappedColumns(c), values, at), c.Found.Refusal())
 }

@@ -34,6 +34,8 @@ var taggings = []struct{ eventType, data, metadata, tags string }{
 	},
 	{"E", `{"customer": ["x", "", null, {}, "y"]}`, ``, "c:x c:y"},
 	{"E", `{"note": "\u0000 \ud800 \udc00", "customer": "\\u0000\ud83d\ude00"}`, ``, `c:\u0000😀`},
+	{"E", `{"note": "\n\n\"\\ \u0000", "customer": "c8"}`, ``, "c:c8"},
+	{"E", `"{\"customer\": \"c9\"}"`, `"{\"user\": 5}"`, "by:5 c:c9"},
 	{"E", `{"customer": "a\u0000"}`, ``, ""},
 	{"E", `{"customer": "` + strings.Repeat("x", 1023) + `"}`, ``, ""},
 	{"E", `{"other": 1}`, `not json`, ""},
@@ -60,7 +62,7 @@ func TestRulesTagAlikeOnEveryPath(t *testing.T) {
 	for _, r := range plan.Rules {
 		coverage = append(coverage, *r.Coverage)
 	}
-	pgtest.Equal(t, coverage, []migrate.Coverage{{Hits: 4, Misses: 6}, {Hits: 1}, {Hits: 2, Misses: 8}, {Hits: 10}})
+	pgtest.Equal(t, coverage, []migrate.Coverage{{Hits: 6, Misses: 6}, {Hits: 1}, {Hits: 3, Misses: 9}, {Hits: 12}})
 
 	// Two rules are there for the copy, and two come late, while a store is open.
 	config.Tags = rules[:2]

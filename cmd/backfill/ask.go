@@ -9,11 +9,15 @@ import (
 	"github.com/tributary/tributary/migrate"
 )
 
-// ask puts the questions among some problems to the person at the terminal, and adds the answers to the mapping.
+// ask puts the questions among some problems to the person at the terminal, and adds the answers to the Config.
 // It reports whether the command is worth another try.
 func (a *app) ask(ctx context.Context, problems []migrate.Finding) (answered bool) {
-	if a.answers == nil || a.json || len(a.tables) > 1 {
+	if !a.canAsk() || len(a.tables) > 1 {
 		return false
+	}
+	if a.config.RequireHits && len(problems) > 0 && problems[0].Code == "idle_rule" {
+		a.config.RequireHits = !a.addAnyway(ctx, problems)
+		return !a.config.RequireHits
 	}
 	for _, problem := range problems {
 		name, isQuestion := strings.CutPrefix(problem.Code, "unmapped_")
@@ -32,6 +36,18 @@ func (a *app) ask(ctx context.Context, problems []migrate.Finding) (answered boo
 		}
 	}
 	return answered
+}
+
+func (a *app) canAsk() bool { return a.answers != nil && !a.json }
+
+func (a *app) addAnyway(ctx context.Context, idle []migrate.Finding) bool {
+	a.meter.close()
+	for _, problem := range idle {
+		fmt.Fprintf(a.stderr, "backfill: %s\n", oneLine(problem.Message))
+	}
+	fmt.Fprint(a.stderr, "Add anyway? [y/N] ")
+	answer := strings.ToLower(strings.TrimSpace(a.readLine(ctx)))
+	return answer == "y" || answer == "yes"
 }
 
 // choose returns "" if the person gives no answer.

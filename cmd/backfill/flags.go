@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/tributary/tributary/migrate"
 )
@@ -39,6 +40,16 @@ func (a *app) withTable(cmd *cobra.Command) *cobra.Command {
 	_ = cmd.RegisterFlagCompletionFunc("preset",
 		cobra.FixedCompletions(migrate.Presets(), cobra.ShellCompDirectiveNoFileComp))
 	return cmd
+}
+
+// needsTable refuses the flags of withTable where no table is named.
+func needsTable(cmd *cobra.Command, otherwise string) (err error) {
+	cmd.LocalFlags().VisitAll(func(flag *pflag.Flag) {
+		if flag.Changed && !cmd.Flags().Changed("table") {
+			err = fmt.Errorf("--%s needs --table; %s", flag.Name, otherwise)
+		}
+	})
+	return err
 }
 
 // withPacing adds the flags of the commands that write.

@@ -74,6 +74,7 @@ func (p *page) bridge(b *migrate.BridgeStatus) {
 
 func (p *page) run(r migrate.Report) {
 	p.survey(r)
+	p.removed(r.Removed)
 	if r.Copy != nil && (r.Bridge == nil || r.Counts != nil || r.Members != nil) {
 		p.field("Copied", plural(r.Copy.Copied, "row"))
 	}
@@ -109,13 +110,6 @@ func (p *page) phase(r migrate.Report) {
 	}
 }
 
-func (p *page) tags(r migrate.Report) {
-	if p.rules(r.Rules); len(r.Rules) == 0 {
-		p.line("There are no tag rules. Add one with: backfill tag add 'key=$.path'")
-	}
-	p.findings("Warning", r.Warnings)
-}
-
 func (p *page) consumers(all []consumer.Status) {
 	for _, c := range all {
 		state := "not running"
@@ -134,6 +128,8 @@ func (p *page) rules(rules []migrate.Rule) {
 		text := r.Rule
 		if c := r.Coverage; c != nil {
 			text += fmt.Sprintf("  (hits %d, misses %d)", c.Hits, c.Misses)
+		} else if r.Removing {
+			text += "  (being removed; if that has stopped, run backfill tag remove again)"
 		} else if !r.Complete {
 			text += "  (not yet applied to all of history)"
 		}

@@ -26,11 +26,15 @@ DECLARE
     log       record := log_state(given.streams);
     ids_known boolean := given.ids_seen AND has_known_ids(given.appends);
     suspects  integer[] := CASE WHEN given.conditional THEN suspect_appends(given.appends, log.head, log.has_rules) END;
+    -- A rule that reads a column tags an event only once it is stored, so a condition must wait for that.
+    by_column boolean := log.has_rules AND has_column_rules();
+    tagged_to bigint := log.head;
     -- As of the appends accepted so far. positions has that of each stream's last new event.
     head       bigint := log.head;
     versions   bigint[] := log.versions;
     positions  bigint[];
     group_tags text[] := '{}';
+    own_tags   integer[];
     -- Accepted events wait to be stored together, until a check needs to see them.
     pending  new_event[];
     place    integer := 0;
@@ -45,9 +49,12 @@ DECLARE
 BEGIN
     FOREACH append IN ARRAY given.appends LOOP
         place := place + 1;
-        entwined := place > 1 AND append.items IS NOT NULL AND may_match(append.items, group_tags);
+        entwined := place > 1 AND append.items IS NOT NULL AND (by_column OR may_match(append.items, group_tags));
         IF pending IS NOT NULL AND (entwined OR ids_known) THEN
-            pending := store_events(pending, payloads, log.recorded);
+            pending := store_events(pending, payloads, log.recorded, own_tags, log.head);
+            IF by_column THEN
+                tagged_to := tag_columns(tagged_to);
+            END IF;
         END IF;
 
         -- Judge it. Ids come first: a repeat would fail its own condition.
@@ -60,6 +67,9 @@ BEGIN
 
         -- Number its events. As a function of its own, this step would copy the group's lists for each append.
         IF verdict.outcome IS NULL THEN
+            IF log.has_rules THEN
+                own_tags := own_tags || ARRAY(SELECT cardinality(tags) FROM unnest(append.events));
+            END IF;
             FOREACH event IN ARRAY CASE WHEN log.has_rules THEN with_rule_tags(append.events, payloads)
                                         ELSE append.events END LOOP
                 head := head + 1;
@@ -86,9 +96,11 @@ BEGIN
     END LOOP;
 
     IF pending IS NOT NULL THEN
-        pending := store_events(pending, payloads, log.recorded);
+        pending := store_events(pending, payloads, log.recorded, own_tags, log.head);
     END IF;
-    IF log.bridged THEN
+    IF by_column THEN
+        tagged_to := tag_columns(tagged_to);
+    ELSIF log.bridged THEN
         PERFORM write_rows(log.head);
     END IF;
     RETURN json_build_object(

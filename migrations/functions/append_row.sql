@@ -23,7 +23,7 @@ BEGIN
     SELECT writable, greatest(position_floor, (SELECT position FROM events ORDER BY position DESC LIMIT 1)),
            (SELECT version FROM tags WHERE tag = stream ORDER BY position DESC LIMIT 1), first_version,
            (SELECT stream || rule_tags(array_agg(type), array_agg(key), array_agg(path),
-                                       row_type, ARRAY[stream], row_data, row_metadata) FROM tag_rules)
+                                       row_type, ARRAY[stream], row_data, row_metadata, row_extra) FROM tag_rules)
     INTO STRICT is_open, seen, latest, first, row_tags FROM store;
     at := true_head(seen) + 1;
     PERFORM require_open(is_open);

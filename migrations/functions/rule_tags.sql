@@ -1,5 +1,8 @@
 -- The tags that rules give to one event, beyond those it has. The copy, every kind of append and the
 -- tagging of history all call this. It calls nothing else of the schema, so that a plan can run it too.
+--
+-- $decoded_data and $decoded_metadata see through JSON that is encoded twice; $ and $metadata do not.
+-- migrate/internal/rules stores a new rule with the former, so rules of schema 7 match as they always did.
 CREATE OR REPLACE FUNCTION rule_tags(
     rule_types text[], rule_keys text[], rule_paths jsonpath[],
     event_type text, tags text[], data bytea, metadata bytea, extra json DEFAULT NULL) RETURNS text[]
@@ -8,11 +11,14 @@ DECLARE
     -- Stands in for a character that JSON allows, and jsonb or the database's encoding does not.
     -- A value that holds it gives no tag.
     mark       constant text := E'\x01\x02\x01';
+    escaped    constant text := E'\\u0001\\u0002\\u0001';
     -- Cuts up a payload in bytea's escape format, where a backslash is doubled and a high byte is in octal.
     -- A piece is a surrogate pair, another \u escape, a character beyond ASCII, or harmless.
     pieces     constant text := $re$\\\\u[dD][89abAB][0-9a-fA-F]{2}\\\\u[dD][c-fC-F][0-9a-fA-F]{2}$re$
-                                || $re$|\\\\u[0-9a-fA-F]{4}|\\3..(?:\\2..)+|\\\\\\\\|\\\\|\\...|[^\\]+$re$;
+                                || $re$|\\\\u[0-9a-fA-F]{4}|\\3..(?:\\2..)+|\\\\\\\\|\\\\|\\[0-7]{3}|[^\\]+$re$;
     derived    text[] := '{}';
+    paths      text;
+    -- The data, the metadata and the extra; then the first two again, decoded.
     documents  jsonb[];
     payload    bytea;
     piece      bytea;
@@ -30,9 +36,15 @@ BEGIN
     FOR r IN 1..coalesce(cardinality(rule_keys), 0) LOOP
         CONTINUE WHEN rule_types[r] <> event_type;
 
-        IF documents IS NULL THEN
-            FOREACH payload IN ARRAY ARRAY[data, CASE WHEN strpos(rule_paths::text, 'metadata') > 0 THEN metadata END]
-            LOOP
+        IF variables IS NULL THEN
+            paths := rule_paths::text;
+            FOR part IN 1..5 LOOP
+                payload := CASE WHEN part = 1 THEN data
+                                WHEN part = 2 AND strpos(paths, 'metadata') > 0 THEN metadata
+                                WHEN part = 3 AND strpos(paths, 'extra') > 0 THEN convert_to(extra::text, 'UTF8')
+                                WHEN part > 3 AND jsonb_typeof(documents[part - 3]) = 'string'
+                                THEN convert_to(replace(documents[part - 3] #>> '{}', mark, escaped), 'UTF8') END;
+                CONTINUE WHEN payload IS NULL;
                 document := NULL;
                 mended := NULL;
                 BEGIN
@@ -72,7 +84,7 @@ BEGIN
                         BEGIN
                             mended := array_append(mended, convert_from(piece, 'UTF8'));
                         EXCEPTION WHEN data_exception THEN
-                            mended := array_append(mended, E'\\u0001\\u0002\\u0001');
+                            mended := array_append(mended, escaped);
                         END;
                     END LOOP;
                     BEGIN
@@ -81,7 +93,9 @@ BEGIN
                         NULL;
                     END;
                 END IF;
-                documents := array_append(documents, coalesce(document, 'null'));
+                IF part <= 3 OR jsonb_typeof(document) IN ('object', 'array') THEN
+                    documents[part] := document;
+                END IF;
             END LOOP;
             FOREACH tag IN ARRAY tags LOOP
                 EXIT WHEN NOT starts_with(tag, 'stream:');
@@ -90,10 +104,13 @@ BEGIN
                 entities := array_append(entities, substr(tag, nullif(strpos(tag, '-'), 0) + 1));
             END LOOP;
             variables := jsonb_build_object(
-                'metadata', documents[2], 'stream', streams, 'category', categories, 'entity', entities);
+                'metadata', documents[2], 'extra', documents[3],
+                'decoded_data', coalesce(documents[4], documents[1]),
+                'decoded_metadata', coalesce(documents[5], documents[2]),
+                'stream', streams, 'category', categories, 'entity', entities);
         END IF;
 
-        items := jsonb_path_query_array(documents[1], rule_paths[r], variables, true);
+        items := jsonb_path_query_array(coalesce(documents[1], 'null'), rule_paths[r], variables, true);
         items := jsonb_path_query_array(items, '$[*][*]');
         FOR i IN 0..jsonb_array_length(items) - 1 LOOP
             tag := rule_keys[r] || ':' || nullif(items ->> i, '');

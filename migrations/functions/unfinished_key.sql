@@ -1,4 +1,4 @@
--- The key of an unfinished tag rule that one of the items asks for, or NULL.
+-- The key of a tag rule that is being added or removed, if one of the items asks for it; or NULL.
 CREATE OR REPLACE FUNCTION unfinished_key(item_tags text[]) RETURNS text
 LANGUAGE plpgsql STABLE AS $$
 BEGIN

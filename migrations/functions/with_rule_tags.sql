@@ -1,4 +1,4 @@
--- Some new events, with the tags that the rules give them.
+-- Some new events, with the tags that the rules give them. tag_columns adds those that come from a row.
 CREATE OR REPLACE FUNCTION with_rule_tags(events new_event[], payloads bytea) RETURNS new_event[]
 LANGUAGE plpgsql STABLE AS $$
 DECLARE

@@ -3,7 +3,6 @@ package rules
 import (
 	"context"
 	"fmt"
-	"slices"
 
 	"github.com/tributary/tributary/migrate/internal/job"
 	"github.com/tributary/tributary/migrate/internal/pg"
@@ -11,7 +10,7 @@ import (
 
 // Store adds the new rules to the log. Behind the gate, each event is either history or appended under the rule.
 func (set Set) Store(ctx context.Context, env job.Env) error {
-	added := slices.DeleteFunc(slices.Clone(set), func(r Rule) bool { return r.Stored })
+	added := set.where(func(r Rule) bool { return !r.Stored })
 	if len(added) == 0 {
 		return nil
 	}
@@ -29,11 +28,15 @@ func (set Set) storeSQL(log pg.Log) string {
 	}{log, set})
 }
 
-// Finish applies the unfinished rules to history, in batches. Once the log has events, its tags table must have
-// its key, which keeps a tag from being added twice.
+// Finish applies the unfinished rules to history, or takes them back from it, in batches. Once the log has events,
+// its tags table must have its key, which keeps a tag from being added twice.
 func (set Set) Finish(ctx context.Context, env job.Env) error {
 	for r := set.Unfinished(); r != nil; r = set.Unfinished() {
-		if err := r.tagHistory(ctx, env); err != nil {
+		if r.Removing {
+			if err := r.remove(ctx, env, set.active()); err != nil {
+				return fmt.Errorf("remove the rule %q: %w", r.Text, err)
+			}
+		} else if err := r.tagHistory(ctx, env); err != nil {
 			return fmt.Errorf("apply the rule %q: %w", r.Text, err)
 		}
 	}
@@ -74,5 +77,5 @@ func (r Rule) tagBatchSQL(log pg.Log) string {
 	return pg.Render(templates, "tag_batch", struct {
 		Log           pg.Log
 		Applies, Tags string
-	}{log, r.ofType(), Set{r}.call(log.Qualify("rule_tags"), streamTagsOfEvent)})
+	}{log, r.ofType(), Set{r}.onEvent(log)})
 }

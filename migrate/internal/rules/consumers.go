@@ -41,5 +41,5 @@ func (r Rule) passedSQL(log pg.Log) string {
 	return pg.Render(templates, "passed", struct {
 		Log       pg.Log
 		Key, Tags string
-	}{log, r.Key, Set{r}.call(log.Qualify("rule_tags"), streamTagsOfEvent)})
+	}{log, r.Key, Set{r}.onEvent(log)})
 }

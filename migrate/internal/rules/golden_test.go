@@ -16,5 +16,7 @@ func TestSQLOfRules(t *testing.T) {
 		set = append(set, r)
 	}
 	log := pg.Log{Name: "dcb"}
-	golden.Check(t, "rules", set.storeSQL(log), set.TagsOfRow(log), set[1].tagBatchSQL(log), set[1].passedSQL(log))
+	removal := set[0].removal(log, Set{{Key: "customer", Path: `$"extra"."customer"`}})
+	golden.Check(t, "rules", set.storeSQL(log), set.TagsOfRow(log), set[1].tagBatchSQL(log), set[1].passedSQL(log),
+		pg.Render(templates, "untag_batch", removal), pg.Render(templates, "doubtful", removal))
 }

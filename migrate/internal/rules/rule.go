@@ -1,7 +1,8 @@
-// Package rules derives tags from events: it reads, stores and tries tag rules, and applies them to history.
+// Package rules derives tags from events: it reads, tries, stores and removes tag rules, and applies them to history.
 package rules
 
 import (
+	"cmp"
 	"context"
 	"embed"
 	"fmt"
@@ -26,6 +27,10 @@ type Rule struct {
 	Text, Type, Key, Path string
 	// Stored rules are in the log, and Complete ones have been applied to all of history.
 	Stored, Complete bool
+	// Removing rules give no tags any more, and are Complete once they have left the log.
+	Removing bool
+	// Taken counts the tags that this call has taken back.
+	Taken int64
 	// Coverage is set once the rule has been tried or applied.
 	Coverage *Coverage
 }
@@ -67,10 +72,10 @@ func (r *Rule) checkPath(ctx context.Context, conn *pg.Conn) error {
 		return err
 	}
 	for _, token := range quotedInPath.FindAllString(r.Path, -1) {
-		known := []string{`$"metadata"`, `$"stream"`, `$"category"`, `$"entity"`}
+		known := []string{`$"metadata"`, `$"stream"`, `$"category"`, `$"entity"`, extraVariable}
 		if token[0] == '$' && !slices.Contains(known, token) {
 			return fmt.Errorf("%w: rule %q uses the variable %s; "+
-				"start from $. for the data, or from $metadata, $stream, $category or $entity",
+				"start from $. for the data, or from $metadata, $extra, $stream, $category or $entity",
 				finding.ErrUsage, r.Text, token)
 		}
 	}
@@ -78,7 +83,31 @@ func (r *Rule) checkPath(ctx context.Context, conn *pg.Conn) error {
 		return fmt.Errorf("%w: rule %q converts a time, which depends on each session's zone; "+
 			"use the text as it is", finding.ErrUsage, r.Text)
 	}
+	r.Path = decoding(r.Path)
 	return nil
+}
+
+var pathToken = regexp.MustCompile(quotedInPath.String() + `|\$`)
+
+// decoding makes a path, as the server prints it, see through JSON that is encoded twice. Rules of schema 7 do not,
+// and keep their paths, so that they tag new events as they did history.
+func decoding(path string) string {
+	return pathToken.ReplaceAllStringFunc(path, func(token string) string {
+		return cmp.Or(map[string]string{`$`: `$"decoded_data"`, `$"metadata"`: `$"decoded_metadata"`}[token], token)
+	})
+}
+
+// means reports whether a rule of the log's is the one that the user has written.
+func (r Rule) means(written Rule) bool {
+	return r.Type == written.Type && r.Key == written.Key && decoding(r.Path) == written.Path
+}
+
+// Command is the command line that finishes the rule.
+func (r Rule) Command() string {
+	if r.Removing {
+		return "backfill tag remove " + finding.ShellQuote(r.Text)
+	}
+	return "backfill tag add " + finding.ShellQuote(r.Text)
 }
 
 // ofType is SQL for whether the rule applies to the row r.
@@ -86,7 +115,11 @@ func (r Rule) ofType() string { return pg.Literal(r.Type) + ` IN ('', r.type)` }
 
 func (r Rule) warnIfIdle(found *finding.List) {
 	if r.Coverage != nil && r.Coverage.Hits == 0 {
+		remedy := ""
+		if r.Complete {
+			remedy = "; if it is wrong, take it back with backfill tag remove " + finding.ShellQuote(r.Text)
+		}
 		found.Warn("idle_rule", fmt.Sprintf("the rule %q gives no event a tag", r.Text),
-			"check the spelling of its type and path")
+			"check the spelling of its type and path"+remedy)
 	}
 }

@@ -13,15 +13,57 @@ import (
 
 // TryOnRows counts what each rule would hit among the rows of a source.
 func (set Set) TryOnRows(ctx context.Context, env job.Env, rows string) error {
-	return set.try(ctx, env, rows, streamTagOfRow)
+	return set.try(ctx, env, rows, ofRow)
 }
 
 // TryOnLog counts what each rule would hit among the log's events.
 func (set Set) TryOnLog(ctx context.Context, env job.Env) error {
-	return set.try(ctx, env, env.Log.Qualify("events"), streamTagsOfEvent)
+	return set.try(ctx, env, env.Log.Qualify("events"), ofUnchangedLog(env.Log))
 }
 
-func (set Set) try(ctx context.Context, env job.Env, rows, tags string) error {
+// ofUnchangedLog is ofEvent for a log that may be older than this program.
+func ofUnchangedLog(log pg.Log) subject {
+	const extra = `coalesce(r.extra, (SELECT extra FROM %s.returned WHERE position = r.position))`
+	return subject{streamTagsOfEvent, fmt.Sprintf(extra, log)}
+}
+
+// RequireHits reports as a problem each new rule that gives none of the log's events a tag.
+func (set Set) RequireHits(ctx context.Context, env job.Env) error {
+	if set = set.where(func(r Rule) bool { return !r.Stored }); len(set) == 0 {
+		return nil
+	}
+	env.Progress("trying the tag rules", 0, 0)
+	if err := borrowFunction(ctx, env.Conn); err != nil {
+		return fmt.Errorf("try the tag rules: %w", err)
+	}
+	for _, r := range set {
+		var applies, hits bool
+		look := r.onRows("look", env.Log.Qualify("events"), ofUnchangedLog(env.Log))
+		if err := env.Conn.QueryRow(ctx, look).Scan(&applies, &hits); err != nil {
+			return fmt.Errorf("try the rule %q: %w", r.Text, err)
+		}
+		why := "its path finds no value"
+		switch {
+		case hits:
+			continue
+		case !applies && r.Type == "":
+			why = "the log has none yet"
+		case !applies:
+			why = fmt.Sprintf("none has the type %q", r.Type)
+		}
+		env.Found.Problem("idle_rule", fmt.Sprintf("the rule %q gives no event a tag: %s", r.Text, why),
+			"check its spelling against backfill tag suggest; or if it is for events to come, add it with --yes")
+	}
+	return nil
+}
+
+func (r Rule) onRows(template, rows string, of subject) string {
+	return pg.Render(templates, template, struct{ Rows, Applies, Tags string }{
+		rows, r.ofType(), Set{r}.call("pg_temp.rule_tags", of),
+	})
+}
+
+func (set Set) try(ctx context.Context, env job.Env, rows string, of subject) error {
 	if len(set) == 0 {
 		return nil
 	}
@@ -31,11 +73,11 @@ func (set Set) try(ctx context.Context, env job.Env, rows, tags string) error {
 	}
 	for i := range set {
 		r, events := &set[i], int64(0)
+		if r.Removing {
+			continue
+		}
 		r.Coverage = new(Coverage)
-		count := pg.Render(templates, "try", struct{ Rows, Applies, Tags string }{
-			rows, r.ofType(), Set{*r}.call("pg_temp.rule_tags", tags),
-		})
-		if err := env.Conn.QueryRow(ctx, count).Scan(&events, &r.Coverage.Hits); err != nil {
+		if err := env.Conn.QueryRow(ctx, r.onRows("try", rows, of)).Scan(&events, &r.Coverage.Hits); err != nil {
 			return fmt.Errorf("try the rule %q: %w", r.Text, err)
 		}
 		r.Coverage.Misses = events - r.Coverage.Hits

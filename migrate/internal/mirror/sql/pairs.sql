@@ -28,7 +28,10 @@ SELECT r.found, e.position AS event, coalesce(r.stream, {{streamOf "e.tags[1]"}}
 {{- else if .HasRules}},
                 CASE WHEN NOT (SELECT got @> want AND got <@ want FROM (
                     SELECT e.tags || ARRAY(SELECT tag FROM {{.Log}}.late_tags l WHERE l.position = e.position) AS got,
-                           {{.Tags}} AS want OFFSET 0) sets) THEN 'tags' END
+                           {{.Tags}} AS want
+{{- if .Source.Bridged}}
+                    FROM (SELECT r.tag, r.type, r.data, r.metadata, e.extra) r
+{{- end}} OFFSET 0) sets) THEN 'tags' END
 {{- else}},
                 CASE WHEN cardinality(e.tags) <> 1 THEN 'tags' END
 {{- end}}

@@ -16,9 +16,13 @@ SELECT DISTINCT ON (e.position) e.position, r.position AS old_position, r.tag, r
        CASE WHEN r.occurred_at IS NOT DISTINCT FROM was.occurred_at THEN e.occurred_at
             ELSE r.occurred_at END AS occurred_at,
        coalesce(nullif(r.recorded_at, was.recorded_at), e.recorded_at) AS recorded_at,
-       ARRAY(SELECT own FROM unnest(e.tags[2:]) own WHERE own <> ALL (derived.tags)) AS tags
+-- Where the log has not recorded its own tags, they are those that no rule gives.
+       CASE WHEN e.given_tags IS NOT NULL THEN e.tags[2:e.given_tags]
+            ELSE ARRAY(SELECT own FROM unnest(e.tags[2:]) own WHERE own <> ALL (derived.tags)) END AS tags,
+       e.given_tags
 FROM {{.Rows}} r JOIN {{.Log}}.events e ON {{template "matching" .}},
-LATERAL (SELECT {{.Tags}} AS tags FROM (SELECT e.tags[1] AS tag, e.type, e.data, e.metadata) r OFFSET 0) derived,
+LATERAL (SELECT {{.Tags}} AS tags
+         FROM (SELECT e.tags[1] AS tag, e.type, e.data, e.metadata, e.extra) r OFFSET 0) derived,
 {{- if .Reversible}}
 LATERAL (SELECT was.id, was.data, was.metadata, was.occurred_at, was.recorded_at
          FROM (SELECT e.position, e.type, e.tags[1] AS tag, e.versions[1] AS version) t, LATERAL {{.Was}} was) was
@@ -27,7 +31,9 @@ LATERAL (SELECT e.id, e.data, e.metadata, NULL::timestamptz AS occurred_at, e.re
 {{- end}}
 WHERE e.position IN (SELECT event FROM pg_temp.tributary_stale WHERE returned) ORDER BY e.position;
 UPDATE pg_temp.tributary_revised r
-SET tags = r.tag || ARRAY(SELECT DISTINCT other FROM unnest(r.tags || ({{.Tags}})) other WHERE other <> r.tag);
+SET tags = r.tag || array_remove(r.tags, r.tag)
+                 || ARRAY(SELECT other FROM unnest({{.Tags}}) other WHERE other <> ALL (r.tag || r.tags)),
+    given_tags = given_tags - (r.tag = ANY (r.tags))::integer;
 
 UPDATE pg_temp.tributary_stale SET only_extra = true
 FROM pg_temp.tributary_revised r JOIN {{.Log}}.events e USING (position)
@@ -46,7 +52,7 @@ SELECT unnest(tags), unnest(ARRAY[version]), position, type FROM pg_temp.tributa
 UPDATE {{.Log}}.events e
 SET (id, type, tags, versions, data, metadata, occurred_at, recorded_at, verbatim) =
     (r.id, r.type, r.tags, ARRAY[r.version], r.data, r.metadata, r.occurred_at, r.recorded_at, r.verbatim),
-    extra = CASE WHEN append_size IS NULL THEN r.extra END
+    extra = CASE WHEN append_size IS NULL THEN r.extra END, given_tags = r.given_tags
 FROM pg_temp.tributary_revised r WHERE e.position = r.position;
 UPDATE {{.Log}}.returned back SET digest = r.digest, extra = r.extra, content = NULL
 FROM pg_temp.tributary_revised r WHERE back.position = r.position;

@@ -1,2 +1,2 @@
 {{.Function}}(ARRAY[{{list .Types}}], ARRAY[{{list .Keys}}], ARRAY[{{list .Paths}}]::jsonpath[],
-              r.type, {{.Tags}}, r.data, r.metadata)
+              r.type, {{.Tags}}, r.data, r.metadata{{with .Extra}}, {{.}}{{end}})

@@ -1,0 +1,133 @@
+package migrate_test
+
+import (
+	"fmt"
+	"slices"
+	"testing"
+
+	"github.com/tributary/tributary/dcb"
+	"github.com/tributary/tributary/internal/testkit/logtest"
+	"github.com/tributary/tributary/internal/testkit/pgtest"
+	"github.com/tributary/tributary/migrate"
+)
+
+const tenantRule = "t=$extra.tenant"
+
+func withTenant(column string) string {
+	return `CREATE TABLE ev (id bigserial PRIMARY KEY, stream_id text, version int, event_type text, data jsonb,
+			tenant text ` + column + `, UNIQUE (stream_id, version));` + tenantRow("a")
+}
+
+func tenantRow(stream string) string {
+	return `INSERT INTO ev (stream_id, version, event_type, data) VALUES ('` + stream + `', 1, 'Old', '{"t": "old"}');`
+}
+
+func TestColumnRuleTagsEventsFromGoAtEveryStage(t *testing.T) {
+	for name, c := range map[string]struct{ column, fill, old, fromGo string }{
+		"fill":      {"DEFAULT 'acme'", "data->>'t'", "t:acme", "t:go"},
+		"default":   {"DEFAULT 'acme'", "", "t:acme", "t:acme"},
+		"generated": {"GENERATED ALWAYS AS (data->>'t') STORED", "", "t:old", "t:go"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			config := migrate.Config{Tags: []string{tenantRule}}
+			if c.fill != "" {
+				config.Fill = map[string]string{"tenant": c.fill}
+			}
+			s := bridged(t, withTenant(c.column), config)
+			role, pool := s.NewRole()
+			s.Exec(fmt.Sprintf(`GRANT USAGE ON SCHEMA dcb TO %[1]s; GRANT SELECT ON ALL TABLES IN SCHEMA dcb TO %[1]s;
+				GRANT INSERT ON dcb.events, dcb.tags TO %[1]s; GRANT UPDATE ON dcb.gate TO %[1]s`, role))
+			log := logtest.Open(t, pool)
+			// Of appends that race, also within one group, each sees the tag of those before it.
+			race := func(prefix string) {
+				after := dcb.Position(len(logtest.All(t, log)))
+				errs := logtest.Race(12, func(i int) error {
+					_, err := log.Append(t.Context(), eventWith(`{"t": "go"}`, fmt.Sprint("stream:", prefix, i)),
+						dcb.Condition{FailIfMatch: dcb.Query{{Tags: []string{c.fromGo}}}, After: after})
+					return err
+				})
+				errs = slices.DeleteFunc(errs, func(err error) bool { return err == nil })
+				pgtest.Equal(t, len(errs), 11)
+				for _, err := range errs {
+					pgtest.Fails(t, err, dcb.ErrConflict)
+				}
+			}
+			s.Exec(tenantRow("b"))
+			race("bridged")
+			verifies(t, s.DB)
+			_, err := migrate.Cutover(t.Context(), s.Pool, s.config)
+			pgtest.Must(t, err)
+			s.Exec(tenantRow("c"))
+			race("cut")
+			logtest.Append(t, log, eventWith(`{"t": "go"}`))
+			want := []string{c.old, c.old, c.fromGo, c.old, c.fromGo, ""}
+			pgtest.Equal(t, tagsOf(t, s.DB), want)
+
+			// History gets the same, and keeps it when another rule with the key goes.
+			removeRules(t, s.DB, tenantRule)
+			pgtest.Equal(t, tagsOf(t, s.DB), make([]string, 6))
+			pgtest.Equal(t, codes(addRules(t, s.DB, tenantRule).Warnings), []string{"rowless_events"})
+			addRules(t, s.DB, "t=$.t")
+			removeRules(t, s.DB, "t=$.t")
+			pgtest.Equal(t, tagsOf(t, s.DB), want)
+			verifies(t, s.DB)
+		})
+	}
+}
+
+func TestCutoverThatWouldEndAColumnsTagsIsRefused(t *testing.T) {
+	s := bridged(t, withTenant("")+`
+		CREATE FUNCTION stamp() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN NEW.tenant := NEW.data ->> ''t''; RETURN NEW; END';
+		CREATE TRIGGER stamp BEFORE INSERT ON ev FOR EACH ROW EXECUTE FUNCTION stamp()`,
+		migrate.Config{Tags: []string{tenantRule}})
+	logtest.Append(t, s.log, eventWith(`{"t": "go"}`, "stream:b"))
+	s.Exec(`DROP TRIGGER stamp ON ev`)
+	_, err := migrate.Cutover(t.Context(), s.Pool, s.config)
+	pgtest.Fails(t, err, migrate.ErrRefused, tenantRule, "--fill")
+
+	addRules(t, s.DB, "New:t=$.t", "t=$metadata.t")
+	_, err = migrate.Cutover(t.Context(), s.Pool, s.config)
+	pgtest.Must(t, err)
+	logtest.Append(t, s.log, eventWith(`{"t": "go"}`, "stream:b"))
+	pgtest.Equal(t, tagsOf(t, s.DB), []string{"", "t:go", "t:go"})
+}
+
+func TestColumnThatChangesMovesItsTagOnlyInACopy(t *testing.T) {
+	db := load(t, withTenant("DEFAULT 'acme'"))
+	config := migrate.Config{Table: "ev", Tags: []string{tenantRule}}
+	plan, err := migrate.Plan(t.Context(), db.Pool, config)
+	pgtest.Must(t, err)
+	pgtest.Equal(t, plan.Rules[0].Coverage, &migrate.Coverage{Hits: 1})
+	run(t, db, config)
+	db.Exec(`UPDATE ev SET tenant = 'other'`)
+	config.Bridge = true
+	run(t, db, migrate.Config{Table: "ev"})
+	run(t, db, config)
+	db.Exec(`UPDATE ev SET tenant = 'third'`)
+	pgtest.Equal(t, tagsOf(t, db), []string{"t:other"})
+	verifies(t, db)
+
+	db.Exec(`ALTER TABLE ev RENAME tenant TO org`)
+	pgtest.Equal(t, slices.Contains(codes(run(t, db, config).Warnings), "rule_column_gone"), true)
+}
+
+func TestRuleMustNameAnUnmappedColumn(t *testing.T) {
+	db := load(t, withTenant(""))
+	for _, rule := range []string{"t=$extra.tenant_id", "t=$extra.stream_id"} {
+		_, err := migrate.Run(t.Context(), db.Pool, migrate.Config{Table: "ev", Tags: []string{rule}})
+		pgtest.Fails(t, err, migrate.ErrUsage, "no unmapped column", `["tenant"]`)
+	}
+	db, _ = logtest.New(t)
+	_, err := migrate.AddRules(t.Context(), db.Pool, migrate.Config{Tags: []string{tenantRule}})
+	pgtest.Fails(t, err, migrate.ErrUsage, "no table")
+}
+
+func TestColumnRuleOverSeveralTables(t *testing.T) {
+	db := load(t, withTenant("DEFAULT 'acme'")+`CREATE TABLE other (LIKE ev INCLUDING ALL);
+		ALTER TABLE other ALTER tenant SET DEFAULT 'zed'`)
+	config := migrate.Config{Tables: []migrate.Table{{Name: "ev"}, {Name: "other"}}, Tags: []string{tenantRule}}
+	config.Bridge = true
+	run(t, db, config)
+	logtest.Append(t, logtest.Open(t, db.Pool), eventWith(`{}`, "stream:other-1"))
+	pgtest.Equal(t, tagsOf(t, db), []string{"t:acme", "t:zed"})
+}
