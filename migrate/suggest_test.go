@@ -125,7 +125,7 @@ func TestSuggestionsFromAwkwardEvents(t *testing.T) {
 	}
 	_, rules = suggested(t, db, migrate.Config{})
 	pgtest.Equal(t, rules, []string{
-		"user=$.createdBy", "user=$.userId", "account=$.fromAccountId", "account=$.toAccountId",
+		"account=$.fromAccountId", "account=$.toAccountId", "user=$.createdBy", "user=$.userId",
 		`part=$."by shelf".*."part-no"`,
 	})
 	for _, r := range addRules(t, db, rules...).Rules {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"github.com/tributary/tributary/internal/stream"
 	"github.com/tributary/tributary/migrate/internal/catalog"
 	"github.com/tributary/tributary/migrate/internal/pg"
 	"github.com/tributary/tributary/migrate/internal/sample"
@@ -61,16 +62,16 @@ func (o Origin) events(relation string) string {
 func (o Origin) read(ctx context.Context, conn *pg.Conn, s *survey) (whole bool, err error) {
 	scan := func(relation string, most int64) (int64, error) {
 		var (
-			stream                *string
+			id                    *string
 			eventType             string
 			data, metadata, extra []byte
 		)
 		rows, _ := conn.Query(ctx, pg.Render(templates, "sample", struct {
-			Rows          string
+			Rows, Link    string
 			Longest, Most int64
-		}{o.events(relation), longest, most}))
-		tag, err := pgx.ForEachRow(rows, []any{&stream, &eventType, &data, &metadata, &extra}, func() error {
-			s.add(stream, eventType, data, metadata, extra)
+		}{o.events(relation), stream.LinkType, longest, most}))
+		tag, err := pgx.ForEachRow(rows, []any{&id, &eventType, &data, &metadata, &extra}, func() error {
+			s.add(id, eventType, data, metadata, extra)
 			return nil
 		})
 		return tag.RowsAffected(), err
@@ -109,10 +110,12 @@ func (o Origin) findStreams(ctx context.Context, conn *pg.Conn, s *survey, field
 		return err
 	}
 	slices.Sort(ids)
-	var stream, eventType string
+	var id, eventType string
 	rows, _ := conn.Query(ctx, query, slices.DeleteFunc(slices.Compact(ids), func(id string) bool { return !fits(id) }))
-	_, err = pgx.ForEachRow(rows, []any{&stream, &eventType}, func() error {
-		s.noteStream(stream, eventType)
+	_, err = pgx.ForEachRow(rows, []any{&id, &eventType}, func() error {
+		if eventType != stream.LinkType {
+			s.noteStream(id, eventType)
+		}
 		return nil
 	})
 	return err
