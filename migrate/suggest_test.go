@@ -28,12 +28,15 @@ const shop = `
 	INSERT INTO ev (stream_id, version, event_type, data, metadata, tenant_id, aggregate_type)
 	SELECT stream, 1, type, data, jsonb_build_object('correlationId', md5((n % 9)::text), 'host', 'web ' || n % 2),
 	       CASE WHEN n % 2 = 0 THEN 'acme' ELSE 'zed' END, split_part(stream, '-', 1)
-	FROM (SELECT n, 'customer-c' || n, 'Registered', jsonb_build_object('name', 'Ann' || n % 3, 'born', '1990-01-0' || n % 3)
+	FROM (SELECT n, 'customer-c' || n, 'Registered',
+	             jsonb_build_object('name', 'Ann' || n % 3, 'born', '1990-01-0' || n % 3)
 	      FROM generate_series(0, 19) n
 	      UNION ALL
 	      SELECT n, 'order-' || n, 'Placed', jsonb_build_object(
-	          'customerId', 'c' || n % 20, 'quantity', n % 5, 'total', n % 4 + 0.5, 'currencyCode', (ARRAY['EUR', 'USD'])[n % 2 + 1],
-	          'status', 'step' || n % 3, 'note', 'leave it at door ' || n % 3, 'due', '2024-05-0' || n % 3 + 1 || 'T10:00:00Z',
+	          'customerId', 'c' || n % 20, 'quantity', n % 5, 'total', n % 4 + 0.5,
+	          'currencyCode', (ARRAY['EUR', 'USD'])[n % 2 + 1],
+	          'status', 'step' || n % 3, 'note', 'leave it at door ' || n % 3,
+	          'due', '2024-05-0' || n % 3 + 1 || 'T10:00:00Z',
 	          'seen', 1700000000 + n % 3, 'colour', (ARRAY['red', 'blue'])[n % 2 + 1], 'receiptId', md5(n::text),
 	          'items', jsonb_build_array(jsonb_build_object('sku', 'AB-' || n % 10, 'price', '9.9' || n % 3)))
 	      FROM generate_series(0, 99) n

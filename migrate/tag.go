@@ -108,7 +108,7 @@ func unmappedColumns(c *call) (names []string) {
 
 // applyRules stores the rules that are new, and finishes all that are unfinished.
 func applyRules(ctx context.Context, c *call) error {
-	if c.rules.Unfinished() == nil && (!c.rules.ReadsColumns() || c.cutOver()) {
+	if c.rules.Unfinished() == nil && !needsStandIns(c) {
 		return nil
 	}
 	if err := install(ctx, c); err != nil {
@@ -134,9 +134,14 @@ func applyRules(ctx context.Context, c *call) error {
 	return err
 }
 
+// needsStandIns is false once a cutover has settled them, since the table that told of them may be dropped.
+func needsStandIns(c *call) bool {
+	return c.state != nil && c.rules.ReadsColumns() && (!c.cutOver() || c.rules.AddsColumnRule())
+}
+
 // prepareColumns lets rules read the unmapped columns of the events from Go that a cutover leaves without a row.
 func prepareColumns(ctx context.Context, c *call) error {
-	if !c.rules.ReadsColumns() || c.state == nil {
+	if !needsStandIns(c) {
 		return nil
 	}
 	src := &source.Source{Mapping: c.state.Mapping}
@@ -159,6 +164,6 @@ func prepareColumns(ctx context.Context, c *call) error {
 		}
 		break
 	}
-	at := rules.Stage{CutsOver: c.config.Cutover, Bridged: c.bridged()}
+	at := rules.Stage{Rowless: c.config.Cutover || c.cutOver(), Bridged: c.bridged()}
 	return cmp.Or(c.rules.WarnOfRowless(ctx, c.Env, unmappedColumns(c), values, at), c.Found.Refusal())
 }

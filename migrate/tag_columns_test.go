@@ -71,13 +71,19 @@ func TestColumnRuleTagsEventsFromGoAtEveryStage(t *testing.T) {
 			removeRules(t, s.DB, "t=$.t")
 			pgtest.Equal(t, tagsOf(t, s.DB), want)
 			verifies(t, s.DB)
+
+			s.Exec(`DROP TABLE ev_legacy CASCADE`)
+			addRules(t, s.DB, "other=$.other")
+			logtest.Append(t, log, eventWith(`{"t": "go"}`, "stream:last"))
+			pgtest.Equal(t, tagsOf(t, s.DB)[6], c.fromGo)
 		})
 	}
 }
 
 func TestCutoverThatWouldEndAColumnsTagsIsRefused(t *testing.T) {
 	s := bridged(t, withTenant("")+`
-		CREATE FUNCTION stamp() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN NEW.tenant := NEW.data ->> ''t''; RETURN NEW; END';
+		CREATE FUNCTION stamp() RETURNS trigger LANGUAGE plpgsql
+		AS 'BEGIN NEW.tenant := NEW.data ->> ''t''; RETURN NEW; END';
 		CREATE TRIGGER stamp BEFORE INSERT ON ev FOR EACH ROW EXECUTE FUNCTION stamp()`,
 		migrate.Config{Tags: []string{tenantRule}})
 	logtest.Append(t, s.log, eventWith(`{"t": "go"}`, "stream:b"))

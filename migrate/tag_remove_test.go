@@ -104,7 +104,8 @@ func TestRuleIsRemovedInEveryPhase(t *testing.T) {
 
 				removeRules(t, db, both[1:]...)
 				db.Exec(`INSERT INTO ev (stream_id, version, event_type, data) VALUES ('c', 1, 'Old', '{"a": 8}')`)
-				pgtest.Equal(t, slices.Contains(codes(run(t, db, migrate.Config{Table: "ev"}).Warnings), "repaired"), false)
+				report = run(t, db, migrate.Config{Table: "ev"})
+				pgtest.Equal(t, slices.Contains(codes(report.Warnings), "repaired"), false)
 				pgtest.Equal(t, strings.Join(tagsOf(t, db), ""), map[bool]string{true: "k:6 k:own"}[phase != "copied"])
 				verifies(t, db)
 			})
@@ -157,7 +158,8 @@ func TestRemovalBesideAppendsLeavesOnlyWritersTags(t *testing.T) {
 	pgtest.Must(t, errors.Join(logtest.Race(9, func(i int) (err error) {
 		for n := 0; n < 20 && err == nil; n++ {
 			if i == 0 && n == 10 {
-				_, err = migrate.RemoveRules(t.Context(), db.Pool, migrate.Config{Tags: []string{"k=$.k"}, BatchSize: 9})
+				config := migrate.Config{Tags: []string{"k=$.k"}, BatchSize: 9}
+				_, err = migrate.RemoveRules(t.Context(), db.Pool, config)
 			} else {
 				_, err = log.Append(t.Context(), slices.Concat(
 					eventWith(`{"k": [1, 2]}`, "k:1"), eventWith(`{"k": [1, 2]}`, "x", "y", "k:1")))

@@ -132,7 +132,7 @@ func (p *page) suggestions(r migrate.Report) {
 		p.field("Sampled", sampled+"; among all, a value ties more streams")
 	}
 	if len(all.Rules) == 0 {
-		p.line("No value in them looks like an identifier that ties streams together. Rules read only JSON and columns.")
+		p.line("No value in their JSON or their columns looks like an identifier that ties streams together.")
 	}
 	for i, s := range all.Rules {
 		if i == 0 || s.Key != all.Rules[i-1].Key {

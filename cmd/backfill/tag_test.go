@@ -16,9 +16,9 @@ func TestPersonIsAskedAboutARuleWithNoHits(t *testing.T) {
 
 	for _, typed := range []string{"", "\n", "no\n"} {
 		status, stdout, stderr := converse(t.Context(), db.URL, typed,
-			"tag", "add", "sku=$.sku", "sku=$.skuu", "Sould:sku=$.sku")
+			"tag", "add", "sku=$.sku", "sku=$.skuu", "Sale:sku=$.sku")
 		pgtest.Equal(t, status, exitRefused)
-		pgtest.Contains(t, stderr, "finds no value", `none has the type "Sould"`, "Add anyway?")
+		pgtest.Contains(t, stderr, "finds no value", `none has the type "Sale"`, "Add anyway?")
 		pgtest.Contains(t, stdout, "No rule has been added")
 		pgtest.Equal(t, rules(), 0)
 	}

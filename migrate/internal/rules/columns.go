@@ -26,6 +26,11 @@ func (r Rule) readsColumns() bool { return strings.Contains(r.Path, extraVariabl
 // ReadsColumns reports whether any rule does.
 func (set Set) ReadsColumns() bool { return slices.ContainsFunc(set, Rule.readsColumns) }
 
+// AddsColumnRule reports whether one that does is not yet stored.
+func (set Set) AddsColumnRule() bool {
+	return slices.ContainsFunc(set, func(r Rule) bool { return !r.Stored && r.readsColumns() })
+}
+
 // columns lists those that the path names. A wildcard or a filter may read any of the unmapped ones.
 func (r Rule) columns(unmapped []string) (names []string) {
 	matches := columnInPath.FindAllStringSubmatch(r.Path, -1)
@@ -48,8 +53,8 @@ func (set Set) CheckColumns(found *finding.List, unmapped []string) error {
 		i := slices.IndexFunc(names, func(name string) bool { return !slices.Contains(unmapped, name) })
 		switch {
 		case r.Stored && i >= 0:
-			found.Warn("rule_column_gone",
-				fmt.Sprintf("the rule %q gives new rows no tag, since %q is no longer an unmapped column", r.Text, names[i]),
+			const message = "the rule %q gives new rows no tag, since %q is no longer an unmapped column"
+			found.Warn("rule_column_gone", fmt.Sprintf(message, r.Text, names[i]),
 				"if it has a new name, add a rule with the same key for that, and keep this one for history")
 		case r.Stored:
 		case len(unmapped) == 0:
@@ -96,7 +101,8 @@ func generated(log pg.Log, src *source.Source, c *catalog.Column) (sql string, o
 			inputs = append(inputs, l.Value+" AS "+l.Quoted)
 		}
 	}
-	return fmt.Sprintf("(SELECT (%s)::%s FROM (SELECT %s) inputs)", c.Fallback, c.Type, strings.Join(inputs, ", ")), err == nil
+	sql = fmt.Sprintf("(SELECT (%s)::%s FROM (SELECT %s) inputs)", c.Fallback, c.Type, strings.Join(inputs, ", "))
+	return sql, err == nil
 }
 
 // Install makes the function that gives them.
@@ -117,8 +123,8 @@ func (values StandIns) Install(ctx context.Context, env job.Env, timeZone string
 	return nil
 }
 
-// Stage is what a call does to a log with column rules.
-type Stage struct{ CutsOver, Bridged bool }
+// Stage is where the log stands. Rowless is set if events from Go get no rows once the call is done.
+type Stage struct{ Rowless, Bridged bool }
 
 // WarnOfRowless names the events from Go to which a column rule can give no tag, when it is new and at a cutover.
 // A cutover from a bridge is refused if such events have been getting that tag.
@@ -128,12 +134,14 @@ func (set Set) WarnOfRowless(ctx context.Context, env job.Env, unmapped []string
 		covers := func(other Rule) bool {
 			return other.Key == r.Key && !other.readsColumns() && (other.Type == "" || other.Type == r.Type)
 		}
-		if slices.ContainsFunc(set, covers) || r.Stored && !at.CutsOver {
+		if slices.ContainsFunc(set, covers) || r.Stored && !at.Rowless {
 			continue
 		}
-		lacking := slices.DeleteFunc(slices.Clone(r.columns(unmapped)), func(name string) bool { return values[name] != "" })
+		known := func(name string) bool { return values[name] != "" }
+		lacking := slices.DeleteFunc(slices.Clone(r.columns(unmapped)), known)
 		second := finding.ShellQuote(r.Key + "=$metadata." + r.Key)
-		remedy := fmt.Sprintf("give them the tag %s:VALUE in Go, or add a rule with the same key, such as %s", r.Key, second)
+		remedy := fmt.Sprintf("give them the tag %s:VALUE in Go, or add a rule with the same key, such as %s",
+			r.Key, second)
 		which := "that is in no stream, since it has no row"
 		if len(lacking) > 0 {
 			which = fmt.Sprintf("that has no row: one in no stream, and each after a cutover, "+
@@ -142,7 +150,7 @@ func (set Set) WarnOfRowless(ctx context.Context, env job.Env, unmapped []string
 		message := fmt.Sprintf("the rule %q gives no tag to an event from Go %s", r.Text, which)
 
 		var reliedOn bool
-		if len(lacking) > 0 && at.CutsOver && at.Bridged {
+		if len(lacking) > 0 && at.Rowless && at.Bridged {
 			query := pg.Render(templates, "relied_on", struct{ Log pg.Log }{env.Log})
 			if err := env.Conn.QueryRow(ctx, query, r.Key+":").Scan(&reliedOn); err != nil {
 				return fmt.Errorf("look at the tags of the rule %q: %w", r.Text, err)

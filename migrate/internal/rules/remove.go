@@ -34,7 +34,8 @@ func (set Set) Named(ctx context.Context, conn *pg.Conn, texts []string) (named 
 			return nil, err
 		}
 		if len(all) == 0 {
-			return nil, fmt.Errorf("%w: the log has no rule %.200q, nor any other; check --schema", finding.ErrUsage, text)
+			return nil, fmt.Errorf("%w: the log has no rule %.200q, nor any other; check --schema",
+				finding.ErrUsage, text)
 		}
 		for i := range all {
 			all[i] = finding.ShellQuote(all[i])
@@ -82,7 +83,7 @@ func (r *Rule) remove(ctx context.Context, env job.Env, others Set) error {
 			taken, done, end int64
 		)
 		err := env.Conn.Transaction(ctx, pgx.ReadCommitted, func() error {
-			if err := env.Conn.Run(ctx, `SET LOCAL tributary.amend = 'on'`); err != nil {
+			if err := env.Conn.Run(ctx, templates.Text("untag_settings")); err != nil {
 				return err
 			}
 			return env.Conn.QueryRow(ctx, statement, r.Text, env.Pace.BatchSize).Scan(&size, &taken, &done, &end)

@@ -72,7 +72,8 @@ func nameOf(path string, keys []string) (n name) {
 		last = words[len(words)-1]
 	} else {
 		// "user_name" is as good as "username", and "created_by" names somebody.
-		n.identifies = slices.Contains(idNouns, last) || slices.Contains(idNouns, strings.Join(words, "")) || last == "by"
+		n.identifies = slices.Contains(idNouns, last) || last == "by" ||
+			slices.Contains(idNouns, strings.Join(words, ""))
 		n.ruledOut = !n.identifies && slices.Contains(measures, last)
 	}
 	beside := strings.HasPrefix(path, "$metadata") || strings.HasPrefix(path, "$extra")
@@ -119,7 +120,8 @@ func couldIdentify(value string) bool {
 }
 
 func isGraphic(text string) bool {
-	return !strings.ContainsFunc(text, func(r rune) bool { return !unicode.IsGraphic(r) || r == unicode.ReplacementChar })
+	odd := func(r rune) bool { return !unicode.IsGraphic(r) || r == unicode.ReplacementChar }
+	return !strings.ContainsFunc(text, odd)
 }
 
 // looksMade reports whether a value is plainly no word and no number, so that meeting it twice is no accident.

@@ -143,7 +143,7 @@ func (s *survey) walk(decoder *json.Decoder, path string, keys []string, depth i
 					// No path can be sure to name it.
 					innerKeys, inner = nil, ""
 				} else if inner = path + ".*"; !isData(key) {
-					inner, innerKeys = path+"."+quoteKey(key), append(keys[:len(keys):len(keys)], key)
+					inner, innerKeys = path+"."+quoteKey(key), slices.Concat(keys, []string{key})
 				}
 			}
 			if !s.walk(decoder, inner, innerKeys, depth+1) {
@@ -189,9 +189,16 @@ func (s *survey) note(path string, keys []string, value string) {
 
 // identifiers returns the fields whose values could be those, the commonest first.
 func (s *survey) identifiers() (all []*field) {
+	var categories []string
+	for _, category := range s.categories() {
+		categories = append(categories, keyFor(category))
+	}
 	for _, f := range s.fields {
-		if len(f.values) > 1 && f.fits*20 >= f.seen*19 && canBeInRule(f.eventType) &&
-			(f.name.identifies || !f.mostly(integer.MatchString) || f.name.entity != "" && s.isCategory(f.name.entity)) {
+		if len(f.values) < 2 || f.fits*20 < f.seen*19 || !canBeInRule(f.eventType) {
+			continue
+		}
+		// A number needs a name that says it is one.
+		if f.name.identifies || !f.mostly(integer.MatchString) || slices.Contains(categories, f.name.entity) {
 			all = append(all, f)
 		}
 	}
@@ -199,10 +206,6 @@ func (s *survey) identifiers() (all []*field) {
 		return cmp.Or(b.fits-a.fits, cmp.Compare(a.path, b.path), cmp.Compare(a.eventType, b.eventType))
 	})
 	return all[:min(len(all), mostIdentifiers)]
-}
-
-func (s *survey) isCategory(name string) bool {
-	return slices.ContainsFunc(s.categories(), func(category string) bool { return keyFor(category) == name })
 }
 
 // mostly reports whether nine in ten values pass a test.

@@ -16,12 +16,9 @@ WITH rule AS (
 ), events AS (
     UPDATE {{.Log}}.events e
     SET tags = ARRAY(SELECT tag FROM unnest(e.tags) WITH ORDINALITY t(tag, n) WHERE tag <> ALL (gone) ORDER BY n)
-    FROM lost WHERE e.position = lost.position AND e.position = ANY (ARRAY(SELECT position FROM lost))
-      AND e.tags && gone
+    FROM lost WHERE e.position = lost.position AND e.tags && gone
 ), late AS (
-    DELETE FROM {{.Log}}.late_tags
-    WHERE (position, tag) IN (SELECT position, unnest(gone) FROM lost)
-      AND position = ANY (ARRAY(SELECT position FROM lost))
+    DELETE FROM {{.Log}}.late_tags WHERE (position, tag) IN (SELECT position, unnest(gone) FROM lost)
 ), indexed AS (
     DELETE FROM {{.Log}}.tags WHERE (position, tag) IN (SELECT position, unnest(gone) FROM lost) RETURNING 1
 )
