@@ -35,6 +35,8 @@ type call struct {
 
 	report    Report
 	showRules bool
+	// linksNeedPositions is set where --renumber would take in links that are left out.
+	linksNeedPositions bool
 }
 
 type access bool

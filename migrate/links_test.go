@@ -203,7 +203,14 @@ func TestLinksNeedPositions(t *testing.T) {
 	t.Parallel()
 	db := load(t, rails(t)+linkedHistory)
 	config := migrate.Config{Table: railsTable}
-	pgtest.Contains(t, said(t, run(t, db, config), "links_left_out"), "2 links")
+	const next = "backfill run --table public.event_store_events --renumber"
+	report := planned(t, db, config)
+	pgtest.Equal(t, report.Next, next)
+	pgtest.Equal(t, report.Switches[0].Recommended, true)
+	report = run(t, db, config)
+	pgtest.Contains(t, said(t, report, "links_left_out"), "2 in all")
+	pgtest.Equal(t, report.Next, next+" --restart")
+	pgtest.Equal(t, slices.Contains(codes(report.Warnings), "version_gap"), false)
 	report, err := migrate.Bridge(t.Context(), db.Pool, config)
 	pgtest.Fails(t, err, migrate.ErrRefused, "--renumber")
 	pgtest.Equal(t, codes(report.Problems), []string{"links_left_out"})
@@ -245,4 +252,71 @@ func TestCommandedsLinks(t *testing.T) {
 	pgtest.Equal(t, len(s.types(dcb.Query{{Types: []string{"Opened"}}})), 2)
 	pgtest.Equal(t, s.strays(), [3]int64{})
 	s.verifies()
+}
+
+func TestALaterLinkDoesNotMoveItsEvent(t *testing.T) {
+	t.Parallel()
+	write := func(db *pgtest.DB, n int) {
+		for _, call := range []string{
+			"publish(%[1]d)", "publish(%[2]d)", "publish(%[3]d, 'z')",
+			"link(%[3]d, 'audit', NULL)", "link(%[1]d, 'audit', NULL)",
+		} {
+			db.Exec(fmt.Sprintf("SELECT "+call, n, n+1, n+2))
+		}
+	}
+	for _, config := range []migrate.Config{
+		{Table: railsTable, Renumber: true}, {Tables: []migrate.Table{{Name: railsTable, Prefix: "res"}}},
+	} {
+		db := load(t, rails(t))
+		write(db, 1)
+		config.Bridge = true
+		run(t, db, config)
+		log := logtest.Open(t, db.Pool)
+		s := span{db, t, migrate.Config{Table: railsTable}, log, streams.New(log)}
+		write(db, 4)
+		pgtest.Equal(t, s.types(dcb.All()), []string{"E1", "E2", "E3", "E4", "E5", "E6"})
+		pgtest.Equal(t, s.stream("audit")+s.stream("res-audit"), "0:E3 1:E1 2:E6 3:E4")
+		s.verifies()
+	}
+}
+
+func TestACopyFollowsRowsThatChangeTheirStreamOrVersion(t *testing.T) {
+	t.Parallel()
+	db := load(t, rails(t)+`SELECT publish(1), publish(2, 'a', 0)`)
+	slow := db.Hold(`SELECT publish(3, 'any')`)
+	db.Exec(`SELECT publish(4, 'any')`)
+	config := migrate.Config{Table: railsTable, Renumber: true}
+	run(t, db, config)
+	pgtest.Must(t, slow.Commit(t.Context()))
+	db.Exec(`SELECT link(1, 'b', 0), publish(5, 'any'); DELETE FROM event_store_events_in_streams WHERE stream = 'a'`)
+	config.Bridge = true
+	run(t, db, config)
+	log := logtest.Open(t, db.Pool)
+	s := span{db, t, config, log, streams.New(log)}
+	pgtest.Equal(t, s.stream("a")+", "+s.stream("b")+", "+s.stream("any"), ", 0:E1, 0:E3 1:E4 2:E5")
+}
+
+func TestADeletedStreamIsNotTakenForWhole(t *testing.T) {
+	t.Parallel()
+	const history = `SELECT publish(1, 'a', 0), publish(2, 'a', 1), link(1, 'any', NULL), link(2, 'any', NULL)`
+	s := bridged(t, rails(t)+history, migrate.Config{Table: railsTable, Renumber: true})
+	const remove = `DELETE FROM event_store_events_in_streams WHERE stream = `
+	s.Exec(remove + `'any'; SELECT link(2, 'any', NULL), link(1, 'any', NULL)`)
+	pgtest.Equal(t, s.strays(), [3]int64{0, 0, 2})
+	_, err := migrate.Verify(t.Context(), s.Pool, s.config)
+	pgtest.Fails(t, err, migrate.ErrDiffers)
+	s.again(migrate.Config{})
+
+	s.Exec(remove + `'a'`)
+	_, err = s.store.AppendToStream(t.Context(), "a", 1, dcb.Event{Type: "E", Data: []byte(`{}`)})
+	pgtest.Fails(t, err, dcb.ErrRowRefused, "deleted the stream")
+	_, err = migrate.Verify(t.Context(), s.Pool, s.config)
+	pgtest.Fails(t, err, migrate.ErrDiffers)
+	s.again(migrate.Config{})
+
+	s.Exec(`SELECT publish(3, 'a', 0)`)
+	pgtest.Equal(t, s.strays()[0], 1)
+	s.Exec(remove + `'a'`)
+	pgtest.Equal(t, s.strays()[0], 0)
+	pgtest.Equal(t, s.types(dcb.All()), []string{"E1", "E2", "E3"})
 }

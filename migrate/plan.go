@@ -35,7 +35,7 @@ func Plan(ctx context.Context, pool *pgxpool.Pool, config Config) (Report, error
 		if err := p.Rules.TryOnRows(ctx, c.Env, p.Source.Rows()); err != nil {
 			return err
 		}
-		c.report.Next = c.config.runCommand(c.report.Table)
+		c.report.Next = nextRun(c, c.report.Table)
 		return nil
 	})
 }

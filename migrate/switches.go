@@ -86,12 +86,16 @@ func checkSwitches(ctx context.Context, c *call, src *source.Source) error {
 	if c.config.Bridge {
 		return cmp.Or(b.Check(ctx, c.Found.Problem), b.WarnOfLimits(ctx))
 	}
-	if err := src.CheckLinks(ctx, c.Conn, c.Found.Warn); err != nil {
+	if err := warnOfLinks(ctx, c, src); err != nil {
 		return err
 	}
 	ofBridge := obstacles{to: func(_, _, _ string) {}}
 	if err := b.Check(ctx, ofBridge.report); err != nil {
 		return err
+	}
+	if c.linksNeedPositions && len(ofBridge.codes) == 1 {
+		// The next command takes them in.
+		ofBridge.first = ""
 	}
 	ofFence, ofView := cutoverObstacles(c, ofBridge.first == "")
 	if err := (fence.Fence{Env: c.Env, Source: src}).Check(ctx, ofFence.report); err != nil {
@@ -132,7 +136,7 @@ func cutoverObstacles(c *call, canBridge bool) (ofFence, ofView *obstacles) {
 		ofView.to = refuse
 	case c.config.RejectLegacyWrites:
 		ofView.to = func(code, message, _ string) {
-			c.Found.Warn(code, message, "allow for it; --reject-legacy-writes lets the cutover go ahead")
+			c.Found.Warn(code, message, "allow for it: with --reject-legacy-writes, it does not stop a cutover")
 		}
 	}
 	return ofFence, ofView
@@ -173,6 +177,9 @@ func weigh(againstBridge, readOnly, againstView, againstFence string) []Switch {
 
 // nextSwitch is the command for the recommended switch.
 func nextSwitch(c *call, table string) string {
+	if c.linksNeedPositions {
+		return nextRun(c, table)
+	}
 	for _, s := range c.report.Switches {
 		if verb, flags, _ := strings.Cut(s.Name, " "); s.Recommended && !c.config.RejectLegacyWrites {
 			return strings.TrimSpace(c.config.command(verb, table) + " " + flags)

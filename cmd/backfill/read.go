@@ -113,6 +113,9 @@ func (a *app) printEvent(e dcb.Recorded, first bool) error {
 			data += "..."
 		}
 	}
+	if e.LinkTo != 0 {
+		data = fmt.Sprintf("(link to %d) %s", e.LinkTo, data)
+	}
 	rows += fmt.Sprintf(layout, fmt.Sprint(e.Position), occurred, oneLine(e.Type), oneLine(strings.Join(e.Tags, " ")),
 		oneLine(data))
 	_, err := io.WriteString(a.stdout, rows)

@@ -64,8 +64,8 @@ func (k key) names() (names []string) {
 type numbered struct {
 	key
 	table int
-	// via is a further column, in the table of links.
-	via string
+	// Via is a further column, in the table of links.
+	Via string
 }
 
 // Bare is SQL for a key that has only the number.
@@ -81,8 +81,8 @@ func (k numbered) Of(row string) string {
 		}
 		pairs = append(pairs, pg.Literal(c.Name), value)
 	}
-	if k.via != "" {
-		pairs = append(pairs, pg.Literal(k.via), row+"."+pg.Ident(k.via)+"::pg_catalog.text")
+	if k.Via != "" {
+		pairs = append(pairs, pg.Literal(k.Via), row+"."+pg.Ident(k.Via)+"::pg_catalog.text")
 	}
 	return "pg_catalog.jsonb_build_object(" + strings.Join(pairs, ", ") + ")"
 }

@@ -66,7 +66,7 @@ func (b *Bridge) watchLinks(ctx context.Context) error {
 
 // ForLinks is the definition with the key of the table of links.
 func (d definition) ForLinks() definition {
-	d.Key.via = d.Source.LinkTable().Via
+	d.Key.Via = d.Source.LinkTable().Via
 	return d
 }
 

@@ -59,14 +59,27 @@ func (c Copier) copyStaged(ctx context.Context) error {
 	missing := c.sql().missing(c.inStreams(c.Source.Rows()), "NULL", c.State.Checkpoint)
 	result, err := c.Conn.Exec(ctx, `CREATE TABLE `+staged+` AS `+missing)
 	if err == nil && result.RowsAffected() > 0 {
-		if err = c.Conn.Run(ctx, `CREATE INDEX ON `+staged+` (target); ANALYZE `+staged+` (target)`); err == nil {
-			err = c.copyBatches(ctx, staged)
-		}
+		err = c.copyUnlessMoved(ctx)
 	}
 	if err != nil {
 		return err
 	}
 	return c.Conn.Run(ctx, `DROP TABLE `+staged)
+}
+
+// copyUnlessMoved leaves the staged rows to Reconcile if one has been copied under another stream or version.
+// That event must go first, and the rows after it in its stream must not overtake it.
+func (c Copier) copyUnlessMoved(ctx context.Context) error {
+	if err := c.Conn.Run(ctx, `CREATE INDEX ON `+staged+` (target); ANALYZE `+staged+` (target)`); err != nil {
+		return err
+	}
+	var moved bool
+	err := c.Conn.QueryRow(ctx, `SELECT count(*) > 0 FROM `+staged+` JOIN `+c.Log.Qualify("events")+` USING (id)`).
+		Scan(&moved)
+	if err != nil || moved {
+		return err
+	}
+	return c.copyBatches(ctx, staged)
 }
 
 func (c Copier) copyBatches(ctx context.Context, from string) error {

@@ -12,15 +12,17 @@ type join struct {
 	Log, Prefix string
 	// Wanted names a relation (event_id, via) to narrow a join with links to. A via of NULL is the event itself.
 	Wanted string
+	// NoLinks is set for a mapping of schema version 7, under which each event is in the first stream that has it.
+	NoLinks bool
 }
 
 func joinOf(t *catalog.Table) join { return join{Schema: pg.Ident(t.Schema), Table: t.Origin} }
 
 func (j join) render(p preset) string { return pg.Render(templates, p.join, j) }
 
-// LinkID is SQL for the id under which a link is stored.
-func (join) LinkID(stream, event string) string {
-	return uuidFrom(`'link/' || ` + event + ` || '/' || ` + stream)
+// LinkID is SQL for the id under which a link is stored, given what tells it from its event's others.
+func (join) LinkID(which, event string) string {
+	return uuidFrom(`'link/' || ` + event + ` || '/' || ` + which)
 }
 
 // Stored is a subquery for the stream and version at which the log has an id, if it has.

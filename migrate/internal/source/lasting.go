@@ -21,7 +21,7 @@ func (src *Source) Relation() string {
 
 func (src *Source) join() join {
 	j := joinOf(src.Table)
-	j.Log, j.Prefix = src.log, src.Prefix
+	j.Log, j.Prefix, j.NoLinks = src.log, src.Prefix, !src.Links
 	return j
 }
 

@@ -30,8 +30,8 @@ func (src *Source) LinkTable() Links {
 	return links
 }
 
-// linkable reports whether the mapping names events and streams as the system's links do.
-func (m Mapping) linkable() bool {
+// Linkable reports whether the mapping names events and streams as the system's links do.
+func (m Mapping) Linkable() bool {
 	p := presetNamed(m.Preset)
 	return p.links.Table != "" && m.Fields[FieldID] == "event_id" &&
 		m.Fields[FieldStream] == p.fields[FieldStream][0] && m.Fields[FieldVersion] == p.fields[FieldVersion][0]
@@ -39,12 +39,12 @@ func (m Mapping) linkable() bool {
 
 // HasLinks reports whether links are among the rows. There is no room for them between positions that are kept.
 func (src *Source) HasLinks() bool {
-	return src.Links && src.linkable() && (src.log != "" || !src.KeepsPositions())
+	return src.Links && src.Linkable() && (src.log != "" || !src.KeepsPositions())
 }
 
 // OnBridge returns the source as a bridge to a log reads it.
 func (src Source) OnBridge(log pg.Log) *Source {
-	if src.Links = src.linkable(); src.Links {
+	if src.Links = src.Linkable(); src.Links {
 		src.log = log.Quoted()
 	}
 	return &src
@@ -92,10 +92,10 @@ func (src *Source) CheckLinks(ctx context.Context, conn *pg.Conn, report finding
 		return err
 	}
 	remedy := "give --renumber, since each link needs a position of its own"
-	if !src.linkable() {
+	if !src.Linkable() {
 		remedy = "leave out --map for the stream, the version and the id"
 	}
-	report("links_left_out", fmt.Sprintf("the log would lack %d links of events into further streams, such as %q",
-		count, *example), remedy+"; after an earlier run, add --restart")
+	report("links_left_out", fmt.Sprintf("links into further streams are left out of the log: %d in all, such as "+
+		"into %q", count, *example), remedy+"; before any switch, --restart copies afresh")
 	return nil
 }

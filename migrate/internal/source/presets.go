@@ -82,7 +82,7 @@ var presets = []preset{{
 	columns:  names{"id", "eventid", "eventtype", "data", "createdat", "validat"},
 	siblings: []string{"event_store_events_in_streams"},
 	join:     "rails_event_store_rows",
-	links:    Links{"event_store_events_in_streams", "stream"},
+	links:    Links{"event_store_events_in_streams", "id"},
 	fields: options{
 		FieldStream: {"stream"}, FieldVersion: {"version"}, FieldPosition: {"id"}, FieldID: {"event_id"},
 		FieldOccurredAt: {"coalesce(valid_at, created_at)"}, FieldRecordedAt: {"created_at"},

@@ -112,6 +112,7 @@ func relationToRead(
 	case p.join != "":
 		name = fmt.Sprint("pg_temp.tributary_source_", t.OID)
 		j := joinOf(t)
+		j.NoLinks = stored != nil && !stored.Links
 		if stored != nil && stored.Bridged && stored.Links {
 			j.Log, j.Prefix = stored.Log.Quoted(), stored.Prefix
 		}

@@ -36,6 +36,10 @@ BEGIN
         {{template "enter" .}} 'T', {{.Key.Bare}});
     ELSIF TG_OP OPERATOR(pg_catalog.=) 'DELETE' THEN
         {{template "enter" .}} 'D', old_key);
+{{- with .Key.Via}}
+-- The event may have been set aside because of this link.
+        {{template "enter" $}} 'I', old_key OPERATOR(pg_catalog.-) {{literal .}});
+{{- end}}
     ELSIF old_key OPERATOR(pg_catalog.=) new_key THEN
         {{template "enter" .}} 'U', new_key);
     ELSE
