@@ -171,6 +171,9 @@ func (c *committer) failed(ctx context.Context, r round, err error) {
 // salvage decides what becomes of a group that was sent.
 func (c *committer) salvage(r round, err error) {
 	switch {
+	// Another session may store what was posted for it, whatever became of this one.
+	case raisedIn(err, "share_group"):
+		c.lose(r, err)
 	case sqlstate.Is(err, sqlstate.LockTimeout), sqlstate.Is(err, sqlstate.Canceled) && raisedIn(err, "LOCK TABLE"):
 		c.logger.Debug("the gate is busy; waiting for it", "schema", c.schema)
 		c.contended = true
@@ -178,14 +181,7 @@ func (c *committer) salvage(r round, err error) {
 	case sqlstate.Is(err, sqlstate.Serialization, sqlstate.Deadlock, sqlstate.ActiveTransaction):
 		c.logger.Debug("retrying a group of appends", "schema", c.schema, "error", err)
 	case !rolledBack(err):
-		c.logger.Warn("lost the outcome of a group of appends; asking again",
-			"schema", c.schema, "appends", len(r.group), "error", err)
-		// The commit may have happened. A repeat waits for the gate behind it, and finds its ids.
-		for _, t := range r.group {
-			t.alone = t.alone || t.lost != nil && !errors.Is(t.lost, errRepeated)
-			t.lost = err
-		}
-		c.contended = c.contended || sqlstate.Is(err, sqlstate.Canceled)
+		c.lose(r, err)
 	case sqlstate.Is(err, sqlstate.OutOfMemory) && r.level == pgx.Serializable:
 	case len(r.group) == 1:
 		r.group[0].fail(fmt.Errorf("append: %w", schema.Explain(err)))
@@ -199,6 +195,18 @@ func (c *committer) salvage(r round, err error) {
 		c.locks.set(true, c.logger, "the server has run out of room for them")
 	}
 	c.queue.putBack(r.group)
+}
+
+// lose notes that a group may have been stored.
+func (c *committer) lose(r round, err error) {
+	c.logger.Warn("lost the outcome of a group of appends; asking again",
+		"schema", c.schema, "appends", len(r.group), "error", err)
+	// The commit may have happened. A repeat waits for the gate behind it, and finds its ids.
+	for _, t := range r.group {
+		t.alone = t.alone || t.lost != nil && !errors.Is(t.lost, errRepeated)
+		t.lost = err
+	}
+	c.contended = c.contended || sqlstate.Is(err, sqlstate.Canceled, sqlstate.LockTimeout)
 }
 
 // rolledBack reports whether the server said that the transaction failed. A FATAL error can follow a commit, and a
