@@ -70,14 +70,15 @@ func TestBridgeKeepsWhatItAbsorbedAndTellsWhatChanged(t *testing.T) {
 	s := bridged(t, bridgeTable, migrate.Config{})
 	appendTo(t, s.store, "a", 1)
 	appendTo(t, s.store, "b", 1)
-	s.Exec(`UPDATE ev SET data = '1' WHERE stream_id = 'a'; DELETE FROM ev WHERE stream_id = 'b' AND version = 1`)
+	s.Exec(`UPDATE ev SET event_type = 'Other' WHERE stream_id = 'a';
+		DELETE FROM ev WHERE stream_id = 'b' AND version = 1`)
 	pgtest.Equal(t, s.strays(), [3]int64{0, 2, 1})
 	s.has("1:a@1", "2:b@1", "3:a@2", "4:b@2")
 	report, err := migrate.Verify(t.Context(), s.Pool, s.config)
-	pgtest.Fails(t, err, migrate.ErrDiffers, "differs in data")
+	pgtest.Fails(t, err, migrate.ErrDiffers, "differs in type")
 	pgtest.Equal(t, report.Verification.Differences, 3)
 
-	s.Exec(`UPDATE ev SET data = '{}' WHERE id = 1`)
+	s.Exec(`UPDATE ev SET event_type = 'Old' WHERE id = 1`)
 	pgtest.Equal(t, s.strays(), [3]int64{0, 1, 1})
 	pgtest.Contains(t, said(t, s.again(migrate.Config{}), "accepted"), "changed or gone")
 	pgtest.Equal(t, s.strays(), [3]int64{})

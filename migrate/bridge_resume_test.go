@@ -30,7 +30,8 @@ func TestLogThatHasBeenBridgedKeepsItsEventsAfterARollback(t *testing.T) {
 			s.Exec(row("a", 2) + row("c", 1))
 			before := logtest.All(t, s.log)
 			s.do(migrate.Rollback)
-			s.Exec(`UPDATE ev SET data = '7' WHERE id = 1; DELETE FROM ev WHERE stream_id = 'b';` + row("a", 3))
+			s.Exec(`UPDATE ev SET data = '7', event_type = 'Other' WHERE id = 1;
+				DELETE FROM ev WHERE stream_id = 'b';` + row("a", 3))
 
 			report := s.do(next)
 			pgtest.Contains(t, said(t, report, "accepted"), "changed or gone")
@@ -56,7 +57,7 @@ func TestCutoverAfterABridgesRollbackStopsOnceForChangedRows(t *testing.T) {
 	_, err := migrate.Cutover(t.Context(), s.Pool, s.config)
 	pgtest.Fails(t, err, migrate.ErrDiffers, "1 rows had been updated or deleted")
 	s.do(migrate.Cutover)
-	pgtest.Equal(t, string(logtest.All(t, s.log)[0].Data), "{}")
+	pgtest.Equal(t, string(logtest.All(t, s.log)[0].Data), "7")
 }
 
 func TestVersionUsedAgainStaysSetAsideThroughARollback(t *testing.T) {

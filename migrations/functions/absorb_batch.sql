@@ -18,7 +18,7 @@ BEGIN
                 changes := array_fill('I'::text, ARRAY[cardinality(earlier)]) || changes;
             END LOOP;
         END IF;
-        PERFORM note_strays(keys, changes, absorb_readable(keys));
+        PERFORM note_strays(keys, changes, follow_updates(keys, changes, absorb_readable(keys)));
     EXCEPTION WHEN syntax_error_or_access_rule_violation OR feature_not_supported OR invalid_schema_name THEN
         PERFORM bridge_broken(SQLERRM);
     END;

@@ -9,7 +9,8 @@ BEGIN
         END IF;
     END IF;
     -- Redaction, and the removal of a tag rule. Both need rights that appending does not give.
-    IF current_setting('tributary.amend', true) = 'on' AND TG_OP <> 'TRUNCATE' AND TG_TABLE_NAME <> 'store' THEN
+    IF current_setting('tributary.amend', true) = 'on' AND TG_OP <> 'TRUNCATE' AND TG_LEVEL = 'STATEMENT'
+            AND TG_TABLE_NAME NOT IN ('store', 'redactions') THEN
         RETURN NULL;
     END IF;
     RAISE EXCEPTION 'events never change: % on %.% is refused', TG_OP, TG_TABLE_SCHEMA, TG_TABLE_NAME

@@ -12,6 +12,12 @@ BEGIN
     THEN
         RETURN CASE TG_OP WHEN 'DELETE' THEN OLD ELSE NEW END;
     END IF;
+    -- A redaction, by a role that may also change the log's events.
+    IF TG_OP = 'UPDATE' AND pg_catalog.current_setting('tributary.amend', true) = 'on' THEN
+        IF pg_catalog.has_table_privilege(TG_ARGV[0] || '.events', 'UPDATE') THEN
+            RETURN NEW;
+        END IF;
+    END IF;
     RAISE EXCEPTION '%.% takes no writes: its events have moved to the log in schema %',
         TG_TABLE_SCHEMA, TG_TABLE_NAME, TG_ARGV[0]
         USING ERRCODE = 'object_not_in_prerequisite_state', HINT = 'Append through Tributary''s streams package.';

@@ -7,11 +7,10 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/tributary/tributary/migrate/internal/finding"
-	"github.com/tributary/tributary/migrate/internal/source"
 )
 
 // Keep precedes a copy into a log that has been bridged and is closed. Readers have seen its events, so the copy
-// must not make them follow rows that have changed or gone. With stop, it fails once if there are such rows.
+// must not rewrite those whose rows have changed or gone. With stop, it fails once if there are such rows.
 func (b *Bridge) Keep(ctx context.Context, stop bool) error {
 	if err := b.run(ctx, "prepare"); err != nil {
 		return err
@@ -31,29 +30,28 @@ func stopFor(changed int64) error {
 		"switched; the same command now goes ahead", finding.ErrDiffers, changed)
 }
 
-// accept records the rows that have changed or gone, so that comparisons allow for them, and returns their number.
+// accept follows updated payloads, and records the rows that have otherwise changed or gone, so that comparisons allow
+// for them. It returns the number of both.
 func (b *Bridge) accept(ctx context.Context) (rows int64, err error) {
-	b.Progress("comparing", 0, 0)
 	accepted := finding.Finding{
 		Code:    "accepted",
 		Message: "rows have changed or gone since the log took them; it keeps the events as they were",
 		Remedy:  "nothing, if that was meant: status and verify now allow for these",
 	}
-	err = b.Conn.Transaction(ctx, pgx.ReadCommitted, func() (err error) {
-		if err := b.run(ctx, "differences"); err != nil {
+	var followable, followed int64
+	err = b.compare(ctx, func() (err error) {
+		if followable, err = b.listFollowable(ctx); err != nil || followable > 0 {
 			return err
 		}
-		if err := b.Conn.QueryRow(ctx, `SELECT count(*) FROM tributary_differences`).Scan(&accepted.Rows); err != nil {
-			return err
-		}
-		accepted.Examples, err = source.Examples(ctx, b.Conn, b.definition().Body("accepted"), "position", examples)
-		if err != nil {
-			return err
-		}
-		return b.run(ctx, "accept")
+		return b.allow(ctx, &accepted)
 	})
+	if err == nil && followable > 0 {
+		if followed, err = b.followListed(ctx, followable); err == nil {
+			err = b.compare(ctx, func() error { return b.allow(ctx, &accepted) })
+		}
+	}
 	if err != nil {
-		return 0, fmt.Errorf("compare %s with the log: %w", b.Source.Origin, err)
+		return 0, err
 	}
 	if accepted.Rows > 0 {
 		b.Found.SetWarning(accepted)
@@ -61,7 +59,29 @@ func (b *Bridge) accept(ctx context.Context) (rows int64, err error) {
 	if err := b.State.Change(ctx, b.Env, b.definition().Body("recount")); err != nil {
 		return 0, err
 	}
-	return accepted.Rows, b.warnOfDeletedEnds(ctx)
+	return followed + accepted.Rows, b.warnOfDeletedEnds(ctx)
+}
+
+// compare runs work in a transaction that has the differences in a temporary table.
+func (b *Bridge) compare(ctx context.Context, work func() error) error {
+	b.Progress("comparing", 0, 0)
+	err := b.Conn.Transaction(ctx, pgx.ReadCommitted, func() error {
+		if err := b.run(ctx, "differences"); err != nil {
+			return err
+		}
+		return work()
+	})
+	if err != nil {
+		return fmt.Errorf("compare %s with the log: %w", b.Source.Origin, err)
+	}
+	return nil
+}
+
+func (b *Bridge) allow(ctx context.Context, accepted *finding.Finding) (err error) {
+	if *accepted, err = listed(ctx, b.Env, b.definition().Body("accepted"), "position", *accepted); err != nil {
+		return err
+	}
+	return b.run(ctx, "accept")
 }
 
 func (b *Bridge) warnOfDeletedEnds(ctx context.Context) error {

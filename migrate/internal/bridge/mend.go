@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/tributary/tributary/internal/sqlstate"
+	"github.com/tributary/tributary/migrate/internal/job"
 	"github.com/tributary/tributary/migrate/internal/pg"
 	"github.com/tributary/tributary/migrate/internal/source"
 )
@@ -83,10 +84,13 @@ func (b *Bridge) absorbHistory(ctx context.Context) error {
 }
 
 // Drain absorbs until a batch is not full. Within a transaction, the caller has the gate.
-func (b *Bridge) Drain(ctx context.Context) error {
+func (b *Bridge) Drain(ctx context.Context) error { return Drain(ctx, b.Env) }
+
+// Drain is that for a caller that has no Bridge.
+func Drain(ctx context.Context, env job.Env) error {
 	for more := true; more; {
-		b.Progress("absorbing", 0, 0)
-		if err := b.Conn.QueryRow(ctx, `SELECT `+b.Log.Qualify("absorb()")).Scan(&more); err != nil {
+		env.Progress("absorbing", 0, 0)
+		if err := env.Conn.QueryRow(ctx, `SELECT `+env.Log.Qualify("absorb()")).Scan(&more); err != nil {
 			return fmt.Errorf("absorb the backlog: %w", err)
 		}
 	}

@@ -73,6 +73,9 @@ func Look(ctx context.Context, env job.Env) (s Status, err error) {
 			env.Found.SetWarning(f)
 		}
 	}
+	if err := warnOfRetagged(ctx, env); err != nil {
+		return s, fmt.Errorf("look at the bridge: %w", err)
+	}
 	return s, warnOfLate(ctx, env)
 }
 
