@@ -26,12 +26,20 @@ func ReadHead(ctx context.Context, env job.Env) (h Head, err error) {
 	return h, nil
 }
 
-// WarnOfEarlierLogs looks for other logs that have taken appends for a table, and given them back in a rollback.
-// It sees only those that this role may read.
-func WarnOfEarlierLogs(ctx context.Context, env job.Env, table string) error {
+// OtherLogs lists the schemas of the database's other logs, as far as this role may read them.
+func OtherLogs(ctx context.Context, env job.Env) ([]string, error) {
 	schemas, err := env.Conn.Texts(ctx, onLog("other_logs", env.Log))
 	if err != nil {
-		return fmt.Errorf("look for other logs: %w", err)
+		return nil, fmt.Errorf("look for other logs: %w", err)
+	}
+	return schemas, nil
+}
+
+// WarnOfEarlierLogs looks for other logs that have taken appends for a table, and given them back in a rollback.
+func WarnOfEarlierLogs(ctx context.Context, env job.Env, table string) error {
+	schemas, err := OtherLogs(ctx, env)
+	if err != nil {
+		return err
 	}
 	for _, name := range schemas {
 		var events int64

@@ -1,0 +1,2 @@
+INSERT INTO {{.Log}}.redactions (n, who, reason, positions, retagged, rows)
+SELECT coalesce(max(n), 0) + 1, session_user, $1::text, $2::bigint[], $3::bigint[], $4::bigint FROM {{.Log}}.redactions
