@@ -16,8 +16,11 @@ func TestLogFollowsAMaskInTheBridgedTable(t *testing.T) {
 	for name, test := range map[string]struct {
 		before, after func(span)
 	}{
-		"at once":          {func(span) {}, func(s span) { pgtest.Equal(s.t, s.strays(), [3]int64{}) }},
-		"after a rollback": {func(s span) { s.do(migrate.Rollback) }, func(s span) { said(s.t, s.do(migrate.Run), "followed") }},
+		"at once": {func(span) {}, func(s span) { pgtest.Equal(s.t, s.strays(), [3]int64{}) }},
+		"after a rollback": {
+			func(s span) { s.do(migrate.Rollback) },
+			func(s span) { said(s.t, s.do(migrate.Run), "followed") },
+		},
 		"triggers were off": {
 			func(s span) { s.Exec(`ALTER TABLE ev DISABLE TRIGGER ALL`) },
 			func(s span) { said(s.t, s.do(migrate.Bridge), "followed") },
@@ -26,7 +29,7 @@ func TestLogFollowsAMaskInTheBridgedTable(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			s := bridged(t, people, byEmail)
-			s.appendAdas("a")
+			s.appendAdas()
 			s.Exec(adasRow("a", 5))
 			before := layout(t, s.store)
 			test.before(s)
@@ -35,7 +38,8 @@ func TestLogFollowsAMaskInTheBridgedTable(t *testing.T) {
 			s.staysErased(ada, migrate.Verify, migrate.Bridge, migrate.Cutover, migrate.Rollback)
 			pgtest.Equal(t, layout(t, s.store), before)
 			pgtest.Equal(t, logtest.All(t, s.log)[3].Tags, []string{"course:c1", "stream:a"})
-			pgtest.Equal(t, s.Text(`SELECT string_agg(concat(who, positions, retagged), ' ') FROM dcb.redactions`), "{1,4,5}{}")
+			pgtest.Equal(t, s.Text(`SELECT string_agg(concat(who, positions, retagged), ' ') FROM dcb.redactions`),
+				"{1,4,5}{}")
 		})
 	}
 }

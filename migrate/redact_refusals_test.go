@@ -109,7 +109,8 @@ func TestRedactSaysWhatRemains(t *testing.T) {
 		INSERT INTO ev (stream_id, version, event_type, data) VALUES ('a', 9, 'Draft', '{"email": "`+ada+`"}');
 		CREATE TABLE audit (was text);`+onUpdate("AFTER", "INSERT INTO audit VALUES (OLD::text); RETURN NULL"), config)
 	run(t, s.DB, migrate.Config{Table: "ev", Schema: "earlier", Where: config.Where})
-	_, err := s.store.AppendToStream(t.Context(), "a", 2, dcb.Event{Type: "E", Data: []byte(`{}`), Tags: []string{"login:shop/" + ada}})
+	_, err := s.store.AppendToStream(t.Context(), "a", 2,
+		dcb.Event{Type: "E", Data: []byte(`{}`), Tags: []string{"login:shop/" + ada}})
 	pgtest.Must(t, err)
 
 	done, err := tryRedact(t, s.DB, migrate.Redaction{Stream: "a", Paths: []string{"$.email"}})
@@ -127,7 +128,8 @@ func TestRedactSaysWhatRemains(t *testing.T) {
 		"left_out: erase it there yourself",
 	})
 
-	s.Exec(`DROP FUNCTION guard CASCADE; DROP TABLE audit; DROP SCHEMA earlier CASCADE; DELETE FROM ev WHERE version = 9`)
+	s.Exec(`DROP FUNCTION guard CASCADE; DROP TABLE audit; DROP SCHEMA earlier CASCADE;
+		DELETE FROM ev WHERE version = 9`)
 	redact(t, s.DB, migrate.Redaction{Stream: "b", Paths: []string{"$extra.actor"}})
 	redact(t, s.DB, migrate.Redaction{Stream: "a", Paths: []string{
 		"$extra.actor", "$metadata.by", `$.notes[*] ? (@.text like_regex "@").text`, "$tags.login",
@@ -137,9 +139,12 @@ func TestRedactSaysWhatRemains(t *testing.T) {
 
 func TestRedactUnderAMappingWithNoReverse(t *testing.T) {
 	t.Parallel()
-	s := spanOf(t, `CREATE TABLE ev (stream_id text, version int, event_type text, body text, UNIQUE (stream_id, version));
+	s := spanOf(t, `CREATE TABLE ev (stream_id text, version int, event_type text, body text,
+		                 UNIQUE (stream_id, version));
 		INSERT INTO ev VALUES ('a', 1, 'E', encode('{"email": "`+ada+`", "n": 1}', 'base64'))`,
-		migrate.Config{Table: "ev", Map: fields{"data": "decode(body, 'base64')"}, Cutover: true, RejectLegacyWrites: true})
+		migrate.Config{
+			Table: "ev", Map: fields{"data": "decode(body, 'base64')"}, Cutover: true, RejectLegacyWrites: true,
+		})
 	encoded := s.Text(`SELECT left(body, 24) FROM ev`)
 	request := migrate.Redaction{Stream: "a", Paths: []string{"$.email"}}
 	_, err := tryRedact(t, s.DB, request)
@@ -149,4 +154,16 @@ func TestRedactUnderAMappingWithNoReverse(t *testing.T) {
 	redact(t, s.DB, request)
 	pgtest.Equal(t, traces(s.DB, encoded), "")
 	s.staysErased(ada, migrate.Verify, migrate.Rollback, migrate.Run)
+}
+
+func TestRedactOfAViewsRowsTakesTheUsersHelp(t *testing.T) {
+	t.Parallel()
+	s := spanOf(t, people+`CREATE VIEW shown AS SELECT id, stream_id, version, event_type, data FROM ev`,
+		migrate.Config{Table: "shown"})
+	request := migrate.Redaction{Stream: "a", Paths: []string{"$.email"}}
+	_, err := tryRedact(t, s.DB, request)
+	pgtest.Fails(t, err, migrate.ErrRefused, "public.shown is no table")
+	s.Exec(mask)
+	redact(t, s.DB, request)
+	s.staysErased(ada, migrate.Verify)
 }

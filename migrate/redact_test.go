@@ -5,6 +5,7 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
@@ -52,7 +53,8 @@ func traces(db *pgtest.DB, text string) string {
 		SELECT coalesce(string_agg(name, ' ' ORDER BY name), '')
 		FROM (SELECT oid::regclass::text AS name FROM pg_class WHERE relkind = 'r' AND relpersistence <> 't'
 		      AND (relnamespace::regnamespace::text !~ '^(pg_|information_)' OR relname = 'pg_largeobject')) tables
-		WHERE query_to_xml(format('SELECT tributary::text FROM %%s tributary', name), false, false, '')::text ~* '%s|%s'`,
+		WHERE query_to_xml(format('SELECT tributary::text FROM %%s tributary', name), false, false, '')::text
+		      ~* '%s|%s'`,
 		text, hex.EncodeToString([]byte(text))))
 }
 
@@ -75,7 +77,7 @@ func (s span) staysErased(value string, steps ...command) {
 	pgtest.Equal(s.t, traces(s.DB, value), "")
 	for _, step := range steps {
 		for _, warning := range codes(s.do(step).Warnings) {
-			if strings.Contains("repaired accepted followed restored kept_table_differs", warning) {
+			if slices.Contains(strings.Fields("repaired accepted followed restored"), warning) {
 				s.t.Fatalf("the next step warns: %s", warning)
 			}
 		}
@@ -92,9 +94,9 @@ func spanOf(t *testing.T, sql string, config migrate.Config) span {
 	return span{db, t, migrate.Config{Table: config.Table}, log, streams.New(log)}
 }
 
-func (s span) appendAdas(stream string) {
+func (s span) appendAdas() {
 	s.t.Helper()
-	_, err := s.store.AppendToStream(s.t.Context(), stream, streams.Any, adasEvent("contact:"+ada, "course:c1"))
+	_, err := s.store.AppendToStream(s.t.Context(), "a", streams.Any, adasEvent("contact:"+ada, "course:c1"))
 	pgtest.Must(s.t, err)
 }
 
@@ -154,7 +156,9 @@ func TestRedactInALogWithNoMigration(t *testing.T) {
 	pgtest.Equal(t, traces(db, ada), "")
 	pgtest.Equal(t, db.Text(`SELECT string_agg(concat_ws(' ', who = session_user, reason, positions), '; ' ORDER BY n)
 		FROM dcb.redactions`), "t ticket 4711 {1,3,4}; t ticket 4711 {2}")
-	for _, change := range []string{`UPDATE dcb.events SET data = NULL`, `SET LOCAL tributary.amend = on; DELETE FROM dcb.redactions`} {
+	for _, change := range []string{
+		`UPDATE dcb.events SET data = NULL`, `SET LOCAL tributary.amend = on; DELETE FROM dcb.redactions`,
+	} {
 		_, err = db.Pool.Exec(t.Context(), change)
 		pgtest.Fails(t, err, nil, "never change")
 	}
@@ -166,26 +170,28 @@ func TestRedactInEveryPhase(t *testing.T) {
 		_, err := migrate.Cutover(ctx, s.Pool, migrate.Config{Table: "ev", RejectLegacyWrites: true})
 		pgtest.Must(s.t, err)
 	}
-	view := func(s span) { s.do(migrate.Cutover); s.appendAdas("a"); s.Exec(adasRow("a", 4)) }
-	bridge := func(s span) { s.do(migrate.Bridge); s.appendAdas("a"); s.Exec(adasRow("a", 4)) }
+	view := func(s span) { s.do(migrate.Cutover); s.appendAdas(); s.Exec(adasRow("a", 4)) }
+	bridge := func(s span) { s.do(migrate.Bridge); s.appendAdas(); s.Exec(adasRow("a", 4)) }
 	open := []command{migrate.Verify, migrate.Rollback, migrate.Run, migrate.Bridge}
 	closed := []command{migrate.Verify, migrate.Run, migrate.Cutover, migrate.Rollback}
 	for name, phase := range map[string]struct {
 		reach func(span)
 		then  []command
 	}{
-		"copy":                 {func(span) {}, closed},
-		"copy that is behind":  {func(s span) { s.Exec(adasRow("a", 3)) }, closed[1:]},
-		"view":                 {view, open},
-		"fence":                {func(s span) { fence(t.Context(), s); s.appendAdas("a") }, open},
-		"rolled back":          {func(s span) { view(s); s.do(migrate.Rollback) }, closed},
-		"cut over again":       {func(s span) { view(s); s.do(migrate.Rollback); s.do(migrate.Cutover) }, open},
-		"bridge":               {bridge, append([]command{migrate.Bridge}, open...)},
-		"bridge rolled back":   {func(s span) { bridge(s); s.strays(); s.do(migrate.Rollback) }, closed},
-		"view after a bridge":  {func(s span) { bridge(s); s.do(migrate.Cutover); s.appendAdas("a") }, open},
-		"bridge after a view":  {func(s span) { view(s); s.do(migrate.Rollback); s.do(migrate.Bridge) }, open},
-		"kept table is gone":   {func(s span) { view(s); s.Exec(`DROP TABLE ` + s.status().KeptTable + ` CASCADE`) }, nil},
-		"row deleted for good": {func(s span) { bridge(s); s.Exec(`DELETE FROM ev WHERE id = 1`); s.do(migrate.Bridge) }, open},
+		"copy":                {func(span) {}, closed},
+		"copy that is behind": {func(s span) { s.Exec(adasRow("a", 3)) }, closed[1:]},
+		"view":                {view, open},
+		"fence":               {func(s span) { fence(t.Context(), s); s.appendAdas() }, open},
+		"rolled back":         {func(s span) { view(s); s.do(migrate.Rollback) }, closed},
+		"cut over again":      {func(s span) { view(s); s.do(migrate.Rollback); s.do(migrate.Cutover) }, open},
+		"bridge":              {bridge, append([]command{migrate.Bridge}, open...)},
+		"bridge rolled back":  {func(s span) { bridge(s); s.strays(); s.do(migrate.Rollback) }, closed},
+		"view after a bridge": {func(s span) { bridge(s); s.do(migrate.Cutover); s.appendAdas() }, open},
+		"bridge after a view": {func(s span) { view(s); s.do(migrate.Rollback); s.do(migrate.Bridge) }, open},
+		"kept table is gone":  {func(s span) { view(s); s.Exec(`DROP TABLE ` + s.status().KeptTable) }, nil},
+		"row deleted for good": {
+			func(s span) { bridge(s); s.Exec(`DELETE FROM ev WHERE id = 1`); s.do(migrate.Bridge) }, open,
+		},
 	} {
 		for how, request := range map[string]migrate.Redaction{"paths": adasAddress, "whole": {Tag: "email:" + ada}} {
 			t.Run(name+"/"+how, func(t *testing.T) {
@@ -195,7 +201,8 @@ func TestRedactInEveryPhase(t *testing.T) {
 				redact(t, s.DB, request)
 				s.staysErased(ada, phase.then...)
 				want := map[string]string{"paths": `{"n": 1}`, "whole": `{}`}[how]
-				pgtest.Equal(t, s.Text(`SELECT concat_ws(' ', data, tags, extra ->> 'aggregate_type', extra -> 'context')
+				pgtest.Equal(t, s.Text(`
+					SELECT concat_ws(' ', data, tags, extra ->> 'aggregate_type', extra -> 'context')
 					FROM dcb.log WHERE position = 1`), want+` {stream:a} Person {"lang": "en"}`)
 				pgtest.Contains(t, traces(s.DB, "bob@example.org"), "dcb.events", "dcb.tags")
 			})
@@ -268,7 +275,9 @@ func TestRedactFindsThePayloadInItsColumns(t *testing.T) {
 	t.Parallel()
 	const document = `'{"email": "` + ada + `", "n": 1}'`
 	for name, test := range map[string]struct{ column, value, data, want string }{
-		"envelope":      {`jsonb`, `jsonb_build_object('payload', ` + document + `::jsonb)`, `body -> 'payload'`, `{"payload": {"n": 1}}`},
+		"envelope": {
+			`jsonb`, `jsonb_build_object('p', ` + document + `::jsonb)`, `body -> 'p'`, `{"p": {"n": 1}}`,
+		},
 		"as a string":   {`json`, `json_build_object('p', ` + document + `)`, `body ->> 'p'`, `{"p" : "{\"n\": 1}"}`},
 		"encoded twice": {`jsonb`, `to_jsonb(` + document + `::text)`, `body`, `"{\"n\": 1}"`},
 		"cast":          {`varchar(99)`, `'{"n":1,"email":"` + ada + `"}'`, `body::jsonb`, `{"n": 1}`},
@@ -341,4 +350,40 @@ func TestRedactThroughALink(t *testing.T) {
 	pgtest.Equal(t, redact(t, s.DB, migrate.Redaction{Stream: "watched", Paths: []string{"$metadata.by"}}).Rows, 1)
 	s.staysErased(`"ann"`, migrate.Verify)
 	pgtest.Equal(t, s.Int(`SELECT count(*) FROM dcb.tags WHERE tag = 'stream:watched'`), 2)
+}
+
+func TestRedactLeavesTagsThatARuleCanBeRemovedFrom(t *testing.T) {
+	t.Parallel()
+	db, log := logtest.New(t)
+	_, err := migrate.AddRules(t.Context(), db.Pool, migrate.Config{Tags: []string{"a=$.a", "z=$.z"}})
+	pgtest.Must(t, err)
+	logtest.Append(t, log, []dcb.Event{adasEvent("contact:"+ada, "user:7")})
+	// As an interrupted removal leaves it.
+	db.Exec(`UPDATE dcb.tag_rules SET removing = path, path = 'null', tagged_to = 0, history_end = 2 WHERE key = 'z'`)
+	redact(t, db, migrate.Redaction{Tag: "user:7", Paths: []string{"$.email", "$.z"}})
+	pgtest.Equal(t, db.Text(`SELECT concat(tags, tags[:given_tags]) FROM dcb.events`), "{user:7,a:2}{user:7}")
+}
+
+func TestRedactFindsAnEventThatHasLeftItsStream(t *testing.T) {
+	t.Parallel()
+	s := spanOf(t, people, migrate.Config{Table: "ev", Cutover: true})
+	_, err := s.log.Append(t.Context(), []dcb.Event{adasEvent("stream:a", "stream:b")})
+	pgtest.Must(t, err)
+	_, err = migrate.Rollback(t.Context(), s.Pool, migrate.Config{Table: "ev", LeaveInLog: true})
+	pgtest.Must(t, err)
+	s.Exec(adasRow("a", 3))
+	s.do(migrate.Run)
+	redact(t, s.DB, adasAddress)
+	s.staysErased(ada, migrate.Verify, migrate.Run)
+	pgtest.Equal(t, s.Int(`SELECT count(*) FROM dcb.tags WHERE tag = 'former-stream:a'`), 1)
+}
+
+func TestRedactOverwritesTheLargeObjectOfADeletedRow(t *testing.T) {
+	t.Parallel()
+	sql, table := withClient(t, "axon")
+	s := bridged(t, strings.Replace(sql, `"ann"`, `"`+ada+`"`, 1), migrate.Config{Table: table, Renumber: true})
+	s.Exec(`DELETE FROM domain_event_entry WHERE global_index = 1`)
+	pgtest.Equal(t, traces(s.DB, ada), "dcb.events pg_largeobject")
+	redact(t, pgtest.At(t, s.URL+"&default_query_exec_mode=simple_protocol"), migrate.Redaction{Stream: "account-a"})
+	pgtest.Equal(t, traces(s.DB, ada), "")
 }

@@ -11,7 +11,8 @@ import (
 func TestRedactShowsFirstAndTellsWhatRemains(t *testing.T) {
 	db, log := logtest.New(t)
 	logtest.Append(t, log, []dcb.Event{{
-		Type: "Joined", Tags: []string{"user:7", "name:Ada\x1b"}, Data: []byte(`{"name": "Ada\u001b", "to": "Ada\u001b"}`),
+		Type: "Joined", Tags: []string{"user:7", "name:Ada\x1b"},
+		Data: []byte(`{"name": "Ada\u001b", "to": "Ada\u001b"}`),
 	}})
 	redact := func(want int, data string, args ...string) string {
 		t.Helper()
@@ -24,7 +25,7 @@ func TestRedactShowsFirstAndTellsWhatRemains(t *testing.T) {
 	pgtest.Contains(t, redact(exitDone, "{to,name}"), "Would erase   in 1 event", `name:Ada\x1b`, "with --yes")
 	pgtest.Contains(t, redact(exitUsage, "{to,name}", "--yes", "--type", ""), "it is empty")
 	pgtest.Contains(t, redact(exitUsage, "{to,name}", "--yes", "--tag", "user:8"), "given twice")
-	pgtest.Contains(t, redact(exitRefused, "{to,name}", "--yes", "--path", "$.nmae"), "anything at $.nmae")
+	pgtest.Contains(t, redact(exitRefused, "{to,name}", "--yes", "--path", "$.nick"), "anything at $.nick")
 	pgtest.Contains(t, redact(exitRefused, "{to}", "--yes", "--path", "$.name"),
 		"Erased        in 1 event", "Remains: it is also at $.to", "the rest is erased")
 	pgtest.Contains(t, redact(exitDone, "{}", "--yes", "--path", "$.to", "--json"), `"applied": true`)

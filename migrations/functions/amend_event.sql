@@ -14,7 +14,8 @@ DECLARE
     after   text[];
 BEGIN
     SELECT array_agg(type) AS types, array_agg(key) AS keys, array_agg(path) AS paths,
-           bool_or(tagged_to < history_end) AS unfinished
+           -- A rule that is being removed gives no tags, but has given some.
+           array_agg(coalesce(removing, path)) AS former_paths, bool_or(tagged_to < history_end) AS unfinished
     INTO rules FROM tag_rules;
     IF rules.unfinished THEN
         -- A batch that is tagging history must not store what it derived from the old payload.
@@ -25,7 +26,7 @@ BEGIN
                     THEN ARRAY[substr(event.tags[1], length('late-') + 1)]
                     ELSE event.tags[:cardinality(event.versions)] END;
     had := event.tags[cardinality(streams) + 1:] || ARRAY(SELECT tag FROM late_tags WHERE position = at);
-    before := rule_tags(rules.types, rules.keys, rules.paths, event.type, streams,
+    before := rule_tags(rules.types, rules.keys, rules.former_paths, event.type, streams,
                         event.data, event.metadata, event.extra);
     after := rule_tags(rules.types, rules.keys, rules.paths, event.type, streams, new_data, new_metadata, new_extra);
     lost := ARRAY(SELECT tag FROM unnest(had) tag WHERE tag = ANY (before || untag) AND tag <> ALL (after));

@@ -42,7 +42,7 @@ func (b *Bridge) followListed(ctx context.Context, listed int64) (followed int64
 	}
 	if followed > 0 {
 		b.Found.SetWarning(finding.Finding{
-			Code: "followed", Message: "rows have other data or metadata than the log took, and their events now do too",
+			Code: "followed", Message: "rows have had their data or metadata updated, and their events now follow",
 			Remedy: "nothing, if that was meant; " + b.Log.Qualify("redactions") + " has the positions", Rows: followed,
 		})
 	}

@@ -154,13 +154,12 @@ func (n *node) replace(raw []byte) {
 
 // remove makes an element null, so that the others keep their places.
 func (n *node) remove() {
-	switch n = n.outermost(); {
-	case n.parent == nil:
+	if n = n.outermost(); n.parent == nil {
 		n.opened().replace([]byte(`{}`))
-	default:
-		n.replace([]byte(`null`))
-		n.removed = n.head != nil
+		return
 	}
+	n.replace([]byte(`null`))
+	n.removed = n.head != nil
 }
 
 func (n *node) render(out []byte) []byte {

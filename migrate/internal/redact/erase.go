@@ -42,12 +42,12 @@ func (it *item) hasChanged() bool {
 		slices.ContainsFunc(it.cells, func(c *cell) bool { return c.changed })
 }
 
-func (it *item) example(detail string) finding.Row {
+func (it *item) example() finding.Row {
 	id, inStream := strings.CutPrefix(it.tag, stream.Prefix)
 	if !inStream && it.position > 0 {
-		return finding.Row{Detail: strings.TrimSuffix(fmt.Sprintf("position %d: %s", it.position, detail), ": ")}
+		return finding.Row{Detail: fmt.Sprint("position ", it.position)}
 	}
-	row := finding.Row{Stream: &id, Version: it.version, Detail: detail}
+	row := finding.Row{Stream: &id, Version: it.version}
 	if it.position > 0 {
 		row.Position = &it.position
 	}
@@ -110,7 +110,7 @@ func (a *attempt) erase(ctx context.Context, it *item, refusals *findings) (err 
 		switch {
 		case errors.Is(failure, payload.ErrNotJSON):
 			refusals.add("not_json", "the "+what+" of some events is not JSON, so a path finds nothing in it",
-				"erase it whole, as with no --path; or leave those events out with --type", it.example(""))
+				"erase it whole, as with no --path; or leave those events out with --type", it.example())
 		case failure != nil:
 			err = failure
 		default:
@@ -135,8 +135,8 @@ func (a *attempt) erase(ctx context.Context, it *item, refusals *findings) (err 
 		}
 		was := c.content
 		if !c.clear() {
-			refusals.add("not_null", fmt.Sprintf("the column %s is NOT NULL, and its type has no empty value", c.Quoted),
-				"drop that constraint, or leave the path out", it.example(""))
+			refusals.add("not_null", "the column "+c.Name+" is NOT NULL, and its type has no empty value",
+				"drop that constraint, or leave the path out", it.example())
 		}
 		payload.Search(was, func(value string) bool { a.values.add(value); return false })
 		for _, t := range paths {
@@ -145,7 +145,7 @@ func (a *attempt) erase(ctx context.Context, it *item, refusals *findings) (err 
 	}
 	if sqlstate.Rejected(err) {
 		return fmt.Errorf("%w: a filter cannot read %v: %w; use a path without one",
-			finding.ErrRefused, it.example(""), err)
+			finding.ErrRefused, it.example(), err)
 	}
 	return err
 }
@@ -217,7 +217,7 @@ func (a *attempt) eraseCopies(ctx context.Context) error {
 		a.values.stayIn(it.eventType)
 		if a.values.stayIn(strings.TrimPrefix(it.tag, stream.Prefix)) {
 			named.add("in_stream_id", "an erased value is also part of a stream id, which stays",
-				"nothing, unless that id itself tells who the person is", it.example(""))
+				"nothing, unless that id itself tells who the person is", it.example())
 		}
 	}
 	a.warnings = append(a.warnings, named...)

@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -34,7 +35,7 @@ func (a *attempt) chooseEvents(ctx context.Context) error {
 	a.Progress("finding events", 0, 0)
 	tags := []string{a.Tag}
 	if tag := a.streamTag(); tag != "" {
-		tags = []string{tag, "late-" + tag}
+		tags = []string{tag, "late-" + tag, "former-" + tag}
 	}
 	err := a.Conn.Run(ctx, a.sql("begin"))
 	if err == nil {
@@ -59,9 +60,7 @@ func (a *attempt) scanEvent(row pgx.CollectableRow) (*event, error) {
 	err := row.Scan(&e.position, &e.xmin, &e.id, &e.tag, &e.version, &e.eventType, &e.tags, &e.before[0], &e.before[1],
 		&e.extra.text, &e.verbatim.text, &e.rowExtra.text, &e.digest, &e.content, &e.known)
 	e.src, e.verbatim.verbatim = a.sourceOf(e.tag), true
-	e.tags = slices.DeleteFunc(e.tags, func(tag string) bool {
-		return strings.HasPrefix(strings.TrimPrefix(tag, "late-"), stream.Prefix)
-	})
+	e.tags = slices.DeleteFunc(e.tags, ofStream.MatchString)
 	for _, k := range e.kept() {
 		e.cells = append(e.cells, k.read(e.src)...)
 	}
@@ -69,6 +68,9 @@ func (a *attempt) scanEvent(row pgx.CollectableRow) (*event, error) {
 }
 
 func (e *event) kept() []*kept { return []*kept{&e.extra, &e.verbatim, &e.rowExtra} }
+
+// ofStream matches a stream's tag, also on an event that came too late for it or has been displaced from it.
+var ofStream = regexp.MustCompile(`^(late-|former-)?` + stream.Prefix)
 
 // splitTag takes a tag with no key for a value.
 func splitTag(tag string) (key, value string) {

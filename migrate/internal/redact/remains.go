@@ -64,12 +64,12 @@ func (a *attempt) lookAtTag(e *event, tag string) {
 	switch named := len(a.targets.at(rootTags, key)) > 0; {
 	case named || slices.Contains(e.untag, tag) && a.values.areIn(value):
 		a.remains.add("in_tag", "a rule still derives the tag "+key+" from what is left of the event",
-			"erase what the rule reads, or remove it with backfill tag remove", e.example(""))
+			"erase what the rule reads, or remove it with backfill tag remove", e.example())
 	case a.values.areIn(value):
-		a.remains.add("in_tag", "it is also part of the tag "+key, "add "+path, e.example(""))
+		a.remains.add("in_tag", "it is also part of the tag "+key, "add "+path, e.example())
 	case tag == a.Tag && len(a.Paths) == 0 && !slices.Contains(e.untag, tag):
 		a.warnings.add("tag_stays", "the tag that chose the events stays, since their payloads do not have its value",
-			"nothing, unless it tells who the person is; then give "+path, e.example(""))
+			"nothing, unless it tells who the person is; then give "+path, e.example())
 	}
 }
 
@@ -86,7 +86,7 @@ func (a *attempt) lookAtRows() {
 			}) {
 				a.remains.add("left_out", "it is also in rows of "+t.Origin+" that are no events of this log, "+
 					"since they fail the condition "+strings.ReplaceAll(t.Condition(), "\n", ""),
-					"erase it there yourself", r.example(""))
+					"erase it there yourself", r.example())
 			}
 		}
 	}
@@ -95,7 +95,7 @@ func (a *attempt) lookAtRows() {
 func (a *attempt) remain(it *item, paths []string) {
 	slices.Sort(paths)
 	for _, path := range slices.Compact(paths) {
-		a.remains.add("also_at", "it is also at "+path, "add --path "+finding.ShellQuote(path), it.example(""))
+		a.remains.add("also_at", "it is also at "+path, "add --path "+finding.ShellQuote(path), it.example())
 	}
 }
 

@@ -39,7 +39,7 @@ func (r Request) Check() error {
 	case strings.TrimSpace(r.Reason) == "":
 		return fmt.Errorf("%w: a redaction goes on record; give --reason, such as a ticket's number", finding.ErrUsage)
 	case !utf8.ValidString(all) || strings.ContainsRune(all, 0):
-		return fmt.Errorf("%w: the request holds a NUL byte, or bytes that are not UTF-8; remove them", finding.ErrUsage)
+		return fmt.Errorf("%w: the request holds NUL, or bytes that are not UTF-8; remove them", finding.ErrUsage)
 	}
 	_, err := r.targets()
 	return err
@@ -111,7 +111,7 @@ func parseTarget(text string) (t *target, err error) {
 		if t.name, t.path, named = t.path.Name(); !named || len(t.path) > 0 {
 			return nil, errors.New("it must name one key")
 		}
-		if strings.TrimPrefix(t.name+":", "late-") == stream.Prefix {
+		if ofStream.MatchString(t.name + ":") {
 			return nil, errors.New("an event stays in its stream")
 		}
 	default:

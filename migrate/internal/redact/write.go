@@ -124,7 +124,8 @@ func (a *attempt) lock(ctx context.Context, t *table, rows []*row) error {
 	target := pg.Target{Name: "a row of " + t.Written(), OIDs: `SELECT ` + pg.Literal(t.Written()) + `::regclass::oid`}
 	err := a.Locks.Patiently(ctx, target, func() error {
 		return a.Conn.Transaction(ctx, pgx.ReadCommitted, func() error {
-			if err := a.Conn.Run(ctx, fmt.Sprint(`SET LOCAL lock_timeout = `, a.Locks.Timeout.Milliseconds())); err != nil {
+			patience := fmt.Sprint(`SET LOCAL lock_timeout = `, a.Locks.Timeout.Milliseconds())
+			if err := a.Conn.Run(ctx, patience); err != nil {
 				return err
 			}
 			locked, err := a.Conn.Exec(ctx, pg.Render(templates, "lock", t), tables, places)
@@ -189,9 +190,9 @@ func (a *attempt) checkWritten(r *row, refusals *findings) error {
 	if !now.selected || now.position != r.position || now.tag != r.tag || now.eventType != r.eventType ||
 		now.fields != r.fields || (now.version == nil) != (r.version == nil) ||
 		r.version != nil && *now.version != *r.version {
-		refusals.add("mapping_needs", "erasing would give rows of "+t.Origin+" another stream, version, type, id or time",
+		refusals.add("mapping_needs", "rows of "+t.Origin+" would get another stream, version, type, id or time",
 			"give --path for what is to go, and leave what the mapping reads; "+
-				"or disable the trigger that stamps updated rows for the moment", r.example(""))
+				"or disable the trigger that stamps updated rows for the moment", r.example())
 		return nil
 	}
 	for i, part := range parts {
@@ -207,12 +208,12 @@ func (a *attempt) checkWritten(r *row, refusals *findings) error {
 		}) {
 			refusals.add("update_undone", fmt.Sprintf("rows of %s still give the %s after they are updated: "+
 				"a trigger undoes that, or the mapping has a second source", t.Origin, part.field),
-				"disable that trigger for the moment; or "+byHand, r.example(""))
+				"disable that trigger for the moment; or "+byHand, r.example())
 			continue
 		}
-		refusals.add("irreversible", fmt.Sprintf("the %s is the expression %s, which cannot be turned back into columns",
+		refusals.add("irreversible", fmt.Sprintf("the %s is %s, which cannot be turned back into columns",
 			part.field, strings.TrimSpace(t.Fields[part.field])),
-			"add --path '$extra.COLUMN' for each column that is to be emptied; or "+byHand, r.example(""))
+			"add --path '$extra.COLUMN' for each column that is to be emptied; or "+byHand, r.example())
 	}
 	return nil
 }
