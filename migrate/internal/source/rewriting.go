@@ -17,7 +17,7 @@ func (src *Source) Addressed(log pg.Log, alias string) (relation, table, place s
 	case src.Joined():
 		// Each join takes all of the table's columns.
 		j := joinOf(src.Table)
-		j.Table = "(SELECT *, tableoid AS tributary_table, ctid AS tributary_place FROM " + src.Origin + ")"
+		j.Table = "(SELECT *, xmin, tableoid AS tributary_table, ctid AS tributary_place FROM " + src.Origin + ")"
 		if src.Bridged && src.Links {
 			j.Log, j.Prefix = log.Quoted(), src.Prefix
 		}
