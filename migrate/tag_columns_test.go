@@ -137,3 +137,18 @@ func TestColumnRuleOverSeveralTables(t *testing.T) {
 	logtest.Append(t, logtest.Open(t, db.Pool), eventWith(`{}`, "stream:other-1"))
 	pgtest.Equal(t, tagsOf(t, db), []string{"t:acme", "t:zed"})
 }
+
+func TestRedactionTakesTheTagThatAFillGave(t *testing.T) {
+	config := migrate.Config{Tags: []string{tenantRule}, Fill: map[string]string{"tenant": "data->>'t'"}}
+	s := bridged(t, withTenant(""), config)
+	logtest.Append(t, s.log, eventWith(`{"t": "ann@example.org"}`, "stream:b"))
+	_, err := migrate.Cutover(t.Context(), s.Pool, s.config)
+	pgtest.Must(t, err)
+	logtest.Append(t, s.log, eventWith(`{"t": "ann@example.org"}`, "stream:b"))
+	pgtest.Equal(t, tagsOf(t, s.DB), []string{"", "t:ann@example.org", "t:ann@example.org"})
+	_, err = migrate.Redact(t.Context(), s.Pool, migrate.Config{},
+		migrate.Redaction{Stream: "b", Paths: []string{"$.t"}, Reason: "asked", Apply: true})
+	pgtest.Must(t, err)
+	pgtest.Equal(t, tagsOf(t, s.DB), []string{"", "", ""})
+	verifies(t, s.DB)
+}
