@@ -17,7 +17,8 @@ import (
 // table is short. A Run that follows hands over to it.
 //
 // On a log that is bridged already, or has been, it takes the Config's corrections of the mapping, finds any rows that
-// the triggers missed, tries again those that were set aside, and accepts that others have changed or gone.
+// the triggers missed, tries again those that were set aside, follows updated payloads, and accepts that other rows
+// have changed or gone.
 //
 // It fails as Run does; with [ErrUsage] after a cutover; and with [ErrBusy] if a lock does not come.
 func Bridge(ctx context.Context, pool *pgxpool.Pool, config Config) (Report, error) {

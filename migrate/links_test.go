@@ -320,3 +320,13 @@ func TestADeletedStreamIsNotTakenForWhole(t *testing.T) {
 	pgtest.Equal(t, s.strays()[0], 0)
 	pgtest.Equal(t, s.types(dcb.All()), []string{"E1", "E2", "E3"})
 }
+
+func TestRedactReachesAnEventOfADeletedStreamAndTheInbox(t *testing.T) {
+	t.Parallel()
+	s := bridged(t, rails(t)+`SELECT publish(1, 'a', 0); UPDATE event_store_events SET data = '{"email": "ada@x.org"}'`,
+		migrate.Config{Table: railsTable})
+	s.Exec(`DELETE FROM event_store_events_in_streams;
+		INSERT INTO dcb.inbox VALUES (1, '', now() - interval '1 min', dcb.parse_group('{"appends": [{}]}'), 'ada@x.org')`)
+	redact(t, s.DB, migrate.Redaction{Stream: "a", Paths: []string{"$.email"}})
+	pgtest.Equal(t, traces(s.DB, "ada@x.org"), "")
+}

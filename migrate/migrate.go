@@ -2,7 +2,7 @@
 //
 // [Plan] looks, [Run] copies and verifies, [Bridge] opens the log beside the table, [Cutover] makes the log alone
 // the truth, and [Rollback] the table again. Each call works while the application runs, and can be interrupted and
-// made again. None deletes or changes a legacy row.
+// made again. None deletes a legacy row, and only [Redact] changes one.
 //
 // Each returns a [Report] of what it learned, also when it fails. Each works on one connection, which
 // it takes out of the pool and closes, so it needs a direct connection: see [Config.SessionPooler].

@@ -114,7 +114,7 @@ func TestSeveralTablesRollBackTogetherAndResume(t *testing.T) {
 func TestEachOfSeveralTablesIsMendedAlone(t *testing.T) {
 	t.Parallel()
 	s := opened(t, load(t, twoTables), migrate.Config{Tables: bothTables, Bridge: true})
-	s.Exec(`UPDATE orders SET data = '1' WHERE id = 1`)
+	s.Exec(`UPDATE orders SET event_type = 'Other' WHERE id = 1`)
 	pgtest.Equal(t, s.strays(), [3]int64{0, 1, 0})
 	pgtest.Contains(t, said(t, s.status(), "changed"), "in public.orders")
 	report, err := migrate.Verify(t.Context(), s.Pool, s.config)

@@ -43,7 +43,7 @@ func (a *app) rootCommand() *cobra.Command {
 		Use:   "backfill",
 		Short: "Move a table of aggregate streams onto a DCB log",
 		Long: `Backfill moves a PostgreSQL table of aggregate streams onto a DCB log in the same database.
-It keeps every version and position, and never changes or deletes a legacy row.
+It keeps every version and position, and only redact ever changes a legacy row.
 
 Exit status: 0 done, 1 failed, 2 wrong usage, 3 the data was refused or differs.`,
 		Example: `  export DATABASE_URL=postgres://localhost/shop

@@ -14,6 +14,8 @@ type join struct {
 	Wanted string
 	// NoLinks is set for a mapping of schema version 7, under which each event is in the first stream that has it.
 	NoLinks bool
+	// EveryEvent also gives those whose streams have been deleted since the log took them.
+	EveryEvent bool
 }
 
 func joinOf(t *catalog.Table) join { return join{Schema: pg.Ident(t.Schema), Table: t.Origin} }

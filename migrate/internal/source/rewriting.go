@@ -18,6 +18,7 @@ func (src *Source) Addressed(log pg.Log, alias string) (relation, table, place s
 		// Each join takes all of the table's columns.
 		j := joinOf(src.Table)
 		j.Table = "(SELECT *, xmin, tableoid AS tributary_table, ctid AS tributary_place FROM " + src.Origin + ")"
+		j.NoLinks, j.EveryEvent = !src.Links, true
 		if src.Bridged && src.Links {
 			j.Log, j.Prefix = log.Quoted(), src.Prefix
 		}

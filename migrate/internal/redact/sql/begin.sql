@@ -1,4 +1,5 @@
 SET LOCAL tributary.amend = on;
+SELECT {{.Log}}.inbox_tidy();
 -- So that a constraint refuses the statement at fault, also in a rehearsal.
 SET CONSTRAINTS ALL IMMEDIATE;
 -- tag is the first stream's. in_table is set if the event may have a row, and id only if that row came late.

@@ -40,7 +40,7 @@ LEFT JOIN {{.Stored "event.event_id"}} home ON true
 {{- if .Wanted}}
 WHERE event.event_id IN (SELECT event_id FROM {{.Wanted}} WHERE via IS NULL
                          UNION ALL SELECT event_id FROM placed WHERE at_home)
-{{- else}}
+{{- else if not .EveryEvent}}
 -- A comparison must notice that a stream has been deleted.
 WHERE placed.id IS NOT NULL OR coalesce(home.stream = 'event-' || event.event_id, true)
 {{- end}}
