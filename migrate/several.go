@@ -23,7 +23,7 @@ func planSeveral(ctx context.Context, c *call) error {
 	}
 	var rows []string
 	for _, t := range g.tables {
-		rows = append(rows, `SELECT tag COLLATE "C", type COLLATE "C", data, metadata FROM `+t.src.Rows()+` r`)
+		rows = append(rows, `SELECT tag COLLATE "C", type COLLATE "C", data, metadata, extra FROM `+t.src.Rows()+` r`)
 	}
 	config := c.config
 	config.Bridge = config.Bridge || c.bridged()

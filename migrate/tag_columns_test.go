@@ -132,6 +132,9 @@ func TestColumnRuleOverSeveralTables(t *testing.T) {
 	db := load(t, withTenant("DEFAULT 'acme'")+`CREATE TABLE other (LIKE ev INCLUDING ALL);
 		ALTER TABLE other ALTER tenant SET DEFAULT 'zed'`)
 	config := migrate.Config{Tables: []migrate.Table{{Name: "ev"}, {Name: "other"}}, Tags: []string{tenantRule}}
+	plan, err := migrate.Plan(t.Context(), db.Pool, config)
+	pgtest.Must(t, err)
+	pgtest.Equal(t, plan.Rules[0].Coverage, &migrate.Coverage{Hits: 1})
 	config.Bridge = true
 	run(t, db, config)
 	logtest.Append(t, logtest.Open(t, db.Pool), eventWith(`{}`, "stream:other-1"))

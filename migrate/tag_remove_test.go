@@ -175,6 +175,8 @@ func TestRunEndsARemovalBeforeItCopiesMore(t *testing.T) {
 	db := load(t, twoPaths)
 	run(t, db, migrate.Config{Table: "ev", Tags: []string{"k=$.a"}})
 	halfRemove(t, db, "k=$.a")
+	_, err := migrate.Verify(t.Context(), db.Pool, migrate.Config{Table: "ev"})
+	pgtest.Fails(t, err, migrate.ErrBusy, "tag remove 'k=$.a'")
 	db.Exec(`INSERT INTO ev (stream_id, version, event_type, data) VALUES ('a', 4, 'Old', '{"a": 5}')`)
 	report := run(t, db, migrate.Config{Table: "ev", Cutover: true})
 	pgtest.Equal(t, report.Removed, []migrate.RemovedRule{{Rule: "k=$.a", Tags: 2}})

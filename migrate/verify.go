@@ -6,7 +6,6 @@ import (
 
 	"github.com/jackc/pgx/v5/pgxpool"
 
-	"github.com/tributary/tributary/migrate/internal/finding"
 	"github.com/tributary/tributary/migrate/internal/mirror"
 	"github.com/tributary/tributary/migrate/internal/view"
 )
@@ -22,8 +21,7 @@ func Verify(ctx context.Context, pool *pgxpool.Pool, config Config) (Report, err
 			return err
 		}
 		if r := c.rules.Unfinished(); r != nil {
-			return fmt.Errorf("%w: history is still being tagged; finish with backfill tag add %s",
-				ErrBusy, finding.ShellQuote(r.Text))
+			return fmt.Errorf("%w: history is still being tagged; finish with %s", ErrBusy, r.Command())
 		}
 		if c.several() {
 			return verifySeveral(ctx, c)

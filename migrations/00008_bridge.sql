@@ -1,6 +1,12 @@
 -- +goose Up
 -- From here on a migration changes only tables, views and types. The functions are in functions/.
 
+-- Together and first. A reader that got one of these while another was being altered would wait, and hold up the rest.
+-- In a block, since the script may be run with no transaction around it.
+-- +goose StatementBegin
+DO $$ BEGIN LOCK TABLE gate, events, store, tag_rules IN ACCESS EXCLUSIVE MODE; END $$;
+-- +goose StatementEnd
+
 -- What append_group takes. expected and items are NULL if they are empty. Running programs send these in binary,
 -- field by field, so a type that has been released can gain none.
 -- Events and expectations refer to a stream by its index in the group's list of stream tags.

@@ -46,6 +46,9 @@ DECLARE
     expected expectation;
     verdict  verdict;
     verdicts verdict[];
+    -- A list in a record's field would be copied each time that it grows.
+    last_versions  bigint[];
+    last_positions bigint[];
 BEGIN
     FOREACH append IN ARRAY given.appends LOOP
         place := place + 1;
@@ -85,12 +88,16 @@ BEGIN
                     group_tags := array_append(group_tags, tag);
                 END LOOP;
             END LOOP;
+            last_versions := NULL;
+            last_positions := NULL;
+            FOREACH expected IN ARRAY coalesce(append.expected, '{}') LOOP
+                last_versions := array_append(last_versions, versions[expected.stream]);
+                last_positions := array_append(last_positions, positions[expected.stream]);
+            END LOOP;
             verdict.outcome := 'stored';
             verdict.at := head;
-            FOREACH expected IN ARRAY coalesce(append.expected, '{}') LOOP
-                verdict.versions := array_append(verdict.versions, versions[expected.stream]);
-                verdict.positions := array_append(verdict.positions, positions[expected.stream]);
-            END LOOP;
+            verdict.versions := last_versions;
+            verdict.positions := last_positions;
         END IF;
         verdicts := array_append(verdicts, verdict);
     END LOOP;

@@ -22,7 +22,7 @@ WITH displaced AS (
     UPDATE {{.Log}}.tags SET tag = 'former-' || tag, version = NULL WHERE (tag, position) IN (TABLE displaced)
 )
 UPDATE {{.Log}}.events e SET (tags, versions) = (
-    SELECT array_agg(CASE WHEN gone THEN 'former-' || tag ELSE tag END ORDER BY gone, place),
+    SELECT array_agg(CASE WHEN gone THEN 'former-' || tag ELSE tag END ORDER BY gone OR version IS NULL, place),
            coalesce(array_agg(version ORDER BY place) FILTER (WHERE NOT gone AND version IS NOT NULL), '{}')
     FROM unnest(e.tags, e.versions) WITH ORDINALITY own(tag, version, place),
          LATERAL (SELECT (tag, e.position) IN (TABLE displaced) AS gone) g)
