@@ -57,6 +57,7 @@ func (i *instance) claim(ctx context.Context, tx pgx.Tx) (c claim, err error) {
 		return c, ErrDeleted
 	}
 	if i.deletions = deletions; active {
+		i.served = true
 		i.noteCheckpoint(c.checkpoint)
 	}
 	if active != i.active {

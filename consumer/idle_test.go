@@ -2,11 +2,14 @@ package consumer_test
 
 import (
 	"context"
+	"log/slog"
+	"strings"
 	"testing"
 	"time"
 
 	"github.com/jackc/pgx/v5"
 
+	"github.com/tributary/tributary/consumer"
 	"github.com/tributary/tributary/dcb"
 	"github.com/tributary/tributary/internal/testkit/logtest"
 	"github.com/tributary/tributary/internal/testkit/pgtest"
@@ -41,4 +44,23 @@ func TestASlowReadDoesNotShrinkTheBatch(t *testing.T) {
 	start(t, db.Pool, func(context.Context, pgx.Tx, dcb.Recorded) error { return nil })
 	reaches(t, db, 2)
 	pgtest.Equal(t, db.Int(`SELECT count(*) FROM commits WHERE position = 1`), 0)
+}
+
+func TestLeaseIsGivenUpAfterAReset(t *testing.T) {
+	db, log := setUp(t)
+	said := make(lines, 100)
+	stop := start(t, db.Pool, record("a"), consumer.WithLease(time.Hour),
+		consumer.WithLogger(slog.New(slog.NewTextHandler(said, nil))))
+	reaches(t, db, logtest.Append(t, log, logtest.Numbered(1)))
+	pgtest.Must(t, consumer.Reset(t.Context(), db.Pool, log, "model", 0, func(context.Context, pgx.Tx) error {
+		// The instance finds its row locked.
+		for line := range said {
+			if strings.Contains(line, "active=false") {
+				break
+			}
+		}
+		return nil
+	}))
+	stop()
+	pgtest.Equal(t, status(t, db, log).Active, false)
 }

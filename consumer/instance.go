@@ -28,6 +28,8 @@ type instance struct {
 	table  string
 
 	active bool
+	// served is set once it has been active. It may hold the lease while a reset has the row, and it is not.
+	served bool
 	// checkpoint is the last that this instance has claimed or committed.
 	checkpoint dcb.Position
 	// deletions is how often the name had been deleted at the last claim. Before the first, any number will do.
@@ -167,7 +169,7 @@ func (i *instance) noteFailure(ctx context.Context, failure error) (overtaken bo
 
 // resign lets another instance take over at once. If it fails, that waits for the lease.
 func (i *instance) resign(ctx context.Context) {
-	if i.active {
+	if i.served {
 		i.tryUpdate(context.WithoutCancel(ctx), `lease_until = '-infinity'`)
 	}
 }

@@ -18,7 +18,7 @@ var (
 	// ErrNotFound means that no consumer has the name.
 	ErrNotFound = errors.New("there is no such consumer")
 	// ErrNotFailing means that [Skip] has changed nothing, because the handler is not failing on that event.
-	ErrNotFailing = errors.New("nothing to skip")
+	ErrNotFailing = errors.New("nothing was skipped")
 	// ErrDeleted ends a [Run] whose consumer has been deleted.
 	ErrDeleted = errors.New("it has been deleted; another Run would begin it anew, from StartAfter")
 )
@@ -56,7 +56,7 @@ func Skip(ctx context.Context, pool *pgxpool.Pool, log *dcb.Store, name string, 
 }
 
 // Reset sets a consumer's checkpoint, so that it is given the events after that position, parked ones included.
-// Their records go. A running consumer goes on from there within a third of its lease, or after its pause.
+// Their records go. A running consumer goes on from there within a second, or after its pause.
 //
 // prepare may be nil. It runs in the same transaction, between two batches, and is the place to empty the read model.
 // If it fails, nothing changes. Reset also fails with [dcb.ErrInvalid] for a position that the log has not reached,

@@ -231,3 +231,24 @@ func TestSQLRacesGoAndOldCode(t *testing.T) {
 		}
 	}
 }
+
+func TestSQLHeadOutlastsARollback(t *testing.T) {
+	db, c := bridged(t)
+	const coupon = `'[{"tags": ["stream:coupon"]}]'`
+	readAndRollBack := func(want string) {
+		tx := c.begin(sql.LevelReadCommitted)
+		// The second read finds no backlog, only the first one's events.
+		for range 2 {
+			tx.gives(`SELECT max(head) FROM dcb.read_events(`+coupon+`, with_head => true)`, want)
+		}
+		pgtest.Must(t, tx.tx.Rollback())
+	}
+	slow := db.Hold(oldRows("coupon", 0))
+	db.Exec(oldRows("other", 0))
+	readAndRollBack("0")
+	pgtest.Must(t, slow.Commit(t.Context()))
+	c.fails(appending(oneEvent+`, `+coupon+`, 0`), "TR020", "position 1")
+
+	readAndRollBack("1")
+	c.gives(appending(oneEvent+`, `+coupon+`, 1`), "3")
+}

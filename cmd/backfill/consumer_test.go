@@ -51,7 +51,7 @@ func TestConsumerCommands(t *testing.T) {
 
 	pgtest.Contains(t, command(exitFailed, "skip", "mail", "--at", "9"), "position 8, not 9")
 	pgtest.Contains(t, command(exitDone, "skip", "mail"), "Skipped the event at position 8")
-	pgtest.Contains(t, command(exitFailed, "skip", "mail"), "nothing to skip")
+	pgtest.Contains(t, command(exitFailed, "skip", "mail"), "nothing was skipped")
 	pgtest.Contains(t, command(exitDone, "list"), "skipped     position 8,", " by ")
 
 	pgtest.Contains(t, command(exitDone, "reset", "mail", "--after", "9"), "from position 8 to 9", "will not be given")

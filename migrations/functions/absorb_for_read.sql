@@ -25,7 +25,7 @@ BEGIN
     END IF;
     RAISE WARNING USING ERRCODE = '01TR0',
         MESSAGE = format('this read lacks the bridged table''s latest rows, because the transaction %s', cause),
-        HINT = 'Read at READ COMMITTED, in a transaction that may write.';
+        HINT = 'Read at READ COMMITTED, in a transaction that may write; or first commit SELECT absorb().';
 EXCEPTION WHEN lock_not_available THEN
     PERFORM gate_timed_out(patience);
 END

@@ -12,6 +12,9 @@ DECLARE
     append append_request;
 BEGIN
     IF fail_if_match IS NOT NULL THEN
+        IF after < 0 THEN
+            PERFORM invalid_input('after is no position; give a whole number, 0 or more');
+        END IF;
         append.items := parse_query(fail_if_match, 'fail_if_match', coalesce(after, 0));
     ELSIF after IS NOT NULL THEN
         PERFORM invalid_input('after is given, but fail_if_match is NULL; give the query that was read, or neither');

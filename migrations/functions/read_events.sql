@@ -2,6 +2,9 @@
 --
 -- head is the position up to which the caller has missed no newer match, and so what a condition may ignore. That is
 -- the log's head, unless before, max_events or from_version ended the read short of it.
+--
+-- A rollback takes back the positions of the rows that this transaction has absorbed, and a pool may roll back unasked.
+-- So head goes past the settled ones only as far as the last match. Absorbed anew, that can only move up, and conflict.
 CREATE OR REPLACE FUNCTION read_events(
     query anycompatible, after bigint DEFAULT NULL, before bigint DEFAULT NULL, max_events bigint DEFAULT NULL,
     backwards boolean DEFAULT false, from_version bigint DEFAULT NULL, with_head boolean DEFAULT false)
@@ -16,6 +19,8 @@ DECLARE
     n      integer := least(greatest(coalesce(max_events, no_end), 0), 2147483647);
     back   boolean := backwards IS TRUE;
     key    text;
+    flag    constant text := 'tributary.settled_' || 'gate'::regclass::oid;
+    settled bigint := nullif(current_setting(flag, true), '');
 BEGIN
     IF n < 1 THEN
         PERFORM invalid_input(format('max_events is %s; give 1 or more', max_events));
@@ -25,6 +30,7 @@ BEGIN
         PERFORM invalid_input('from_version needs a stream; give a query of one item with one stream tag');
     END IF;
     IF behind() AND hi - 1 > head() AND require_whole('events') THEN
+        settled := set_config(flag, coalesce(settled, head())::text, true);
         PERFORM absorb_for_read(gate_timeout());
     END IF;
 
@@ -37,7 +43,8 @@ BEGIN
         ), seen AS (
             SELECT CASE WHEN CASE WHEN back THEN from_version IS NOT NULL ELSE count(id) = n END
                         THEN coalesce(max(position) FILTER (WHERE id IS NOT NULL), 0)
-                        ELSE least(max(position), hi - 1) END AS head
+                        ELSE least(max(position), hi - 1, CASE WHEN settled IS NOT NULL THEN
+                                   greatest(settled, lo, max(position) FILTER (WHERE id IS NOT NULL)) END) END AS head
             FROM page)
         SELECT CASE WHEN id IS NOT NULL THEN position END, id, CASE WHEN id IS NOT NULL THEN type END, tags,
                CASE WHEN versions <> '{}' THEN substr(tags[1], 8) END, versions[1],

@@ -2,7 +2,9 @@
 CREATE OR REPLACE FUNCTION stored_position(verdict verdict, request request_group) RETURNS bigint
 LANGUAGE plpgsql AS $$
 DECLARE
-    again    constant text := 'Read again, and decide again.';
+    -- The error takes back what the append has absorbed, and a read-only transaction would never come to see it.
+    again    constant text := 'Read again, and decide again.' || CASE WHEN to_regproc('bridge_rows') IS NULL THEN ''
+        ELSE ' The log is bridged, so read in a transaction that may write.' END;
     item     condition_item;
     expected expectation;
 BEGIN
