@@ -34,7 +34,7 @@ type shared struct {
 	// locks is the pool's, and listener that of the pool for reads.
 	locks    *lockGauge
 	listener *listener
-	// serializable is set where that is the default level of the connections that read.
+	// serializable is set where that is the default level of the connections that read, or with Citus REPEATABLE READ.
 	serializable bool
 	// seen is the highest head that a replica has shown. No later read goes back behind it.
 	seen     atomic.Int64
@@ -81,7 +81,8 @@ func WithReplica(pool *pgxpool.Pool) Option { return func(c *config) { c.reads =
 func WithLogger(logger *slog.Logger) Option { return func(c *config) { c.logger = logger } }
 
 // Open returns the log in the pool's database. It fails with [ErrSchema] if the schema is missing, older,
-// or too new to serve this program, and with [ErrInvalid] on a bad option.
+// too new to serve this program, or distributed by Citus in a way that is not supported; and with
+// [ErrInvalid] on a bad option.
 func Open(ctx context.Context, pool *pgxpool.Pool, options ...Option) (*Store, error) {
 	c := option.Apply(config{
 		schemaName: schema.Default, gateTimeout: 10 * time.Second, pollInterval: 200 * time.Millisecond,
@@ -98,16 +99,19 @@ func Open(ctx context.Context, pool *pgxpool.Pool, options ...Option) (*Store, e
 	case c.pollInterval <= 0:
 		return nil, fmt.Errorf("%w: the poll interval is %v; give a positive one", ErrInvalid, c.pollInterval)
 	}
-	version, err := name.Version(ctx, pool)
+	state, err := name.Inspect(ctx, pool)
 	if err != nil {
 		return nil, err
 	}
-	if err := name.Check(version); err != nil {
+	if err := state.Check(); err != nil {
 		return nil, err
 	}
 	s := &shared{config: c, schema: name, pool: pool, locks: gauges.of(pool), listener: listeners.of(c.reads)}
 	s.absorber.turn = make(chan struct{}, 1)
-	if err := s.checkSettings(ctx); err != nil {
+	if err := s.suitCitus(state); err != nil {
+		return nil, err
+	}
+	if err := s.checkSettings(ctx, state.HasCitus); err != nil {
 		return nil, err
 	}
 	return &Store{shared: s}, nil
@@ -131,7 +135,7 @@ func (s *Store) Schema() string {
 }
 
 // checkSettings refuses a connection that would read Go's UTF-8 as something else, and so split one tag in two.
-func (s *shared) checkSettings(ctx context.Context) error {
+func (s *shared) checkSettings(ctx context.Context, hasCitus bool) error {
 	var encoding, level string
 	err := s.pool.QueryRow(ctx, `SELECT pg_catalog.current_setting('client_encoding'),
 		pg_catalog.current_setting('default_transaction_isolation')`).Scan(&encoding, &level)
@@ -142,6 +146,7 @@ func (s *shared) checkSettings(ctx context.Context) error {
 		return fmt.Errorf("%w: the connection's encoding is %s; add client_encoding=UTF8 to the connection string",
 			ErrInvalid, encoding)
 	}
-	s.serializable = level == string(pgx.Serializable) && !s.replicated()
+	s.serializable = (level == string(pgx.Serializable) || hasCitus && level == string(pgx.RepeatableRead)) &&
+		!s.replicated()
 	return nil
 }

@@ -24,6 +24,8 @@ var (
 	enterStep string
 	//go:embed steps/grant.sql
 	grantStep string
+	//go:embed steps/leave.sql
+	leaveStep string
 )
 
 // files is the migrations as goose and the script take them: the last one ends with today's functions.
@@ -65,7 +67,7 @@ func installFunctions() string {
 		sql.WriteString("\n")
 		names = append(names, strings.TrimSuffix(path.Base(file), ".sql"))
 	}
-	return sql.String() + strings.Replace(grantStep, ":names", strings.Join(names, ",\n            "), 1)
+	return sql.String() + strings.Replace(grantStep, ":names", strings.Join(names, ",\n            "), 1) + leaveStep
 }
 
 // enter returns SQL that makes the schema the place for unqualified names, until the transaction or the session ends.

@@ -63,12 +63,9 @@ func TestNewerSchemaIsAcceptedWhileItServesThisLibrary(t *testing.T) {
 		ALTER TABLE dcb.events ADD more text; ALTER TABLE dcb.store ADD more text;
 		ALTER TYPE dcb.verdict ADD ATTRIBUTE more text; ALTER TYPE dcb.entry ADD ATTRIBUTE more integer`)
 	// The newer read fills the new column.
-	fills := strings.NewReplacer("link_to\n", "link_to, 1\n", "NULL::bigint\n", "NULL::bigint, 1\n",
-		"linked.position\n", "linked.position, 1\n")
-	for _, function := range []string{"entries", "read_page"} {
-		source := db.Text(`SELECT pg_get_functiondef('dcb.` + function + `'::regproc)`)
-		db.Exec(`SET LOCAL search_path = dcb;` + fills.Replace(source))
-	}
+	fills := strings.NewReplacer("link_to\n", "link_to, 1\n", "NULL::bigint\n", "NULL::bigint, 1\n")
+	source := db.Text(`SELECT pg_get_functiondef('dcb.read_page'::regproc)`)
+	db.Exec(`SET LOCAL search_path = dcb;` + fills.Replace(source))
 	serve(schema.Latest)
 	before := describe(db)
 	pgtest.Must(t, migrations.Up(t.Context(), db.Pool))

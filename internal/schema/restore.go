@@ -16,6 +16,8 @@ func Explain(err error) error {
 	switch {
 	case errors.Is(err, ErrMismatch):
 		return err
+	case sqlstate.Is(err, notWithCitus):
+		return explainCitus(err)
 	case sqlstate.Is(err, sqlstate.NotWhole), vanished(err):
 		return fmt.Errorf("%w: %w; most likely the log is being restored from a dump, or has been dropped; "+
 			"once the restore has ended without errors, start this again", ErrMismatch, err)

@@ -34,6 +34,8 @@ type State struct {
 	serves int64
 	// installedAs is the schema in which the log's functions look for its tables. A rename does not change it.
 	installedAs Name
+	// HasCitus is set if the database has that extension, and Distributed if it has the schema's tables.
+	HasCitus, Distributed bool
 }
 
 // The search_path that the functions were given is in the settings of any of them.
@@ -46,14 +48,16 @@ SELECT pg_catalog.count(*)::integer > 0,
                    AND pg_catalog.starts_with(setting, 'search_path=')),
                 $1::text),
        EXISTS (SELECT FROM pg_catalog.pg_class JOIN pg_catalog.pg_namespace n ON n.oid = relnamespace
-               WHERE nspname = $1::text AND relname = 'restored' AND NOT relispopulated)
+               WHERE nspname = $1::text AND relname = 'restored' AND NOT relispopulated),
+       pg_catalog.to_regclass('pg_catalog.pg_dist_partition') IS NOT NULL
 FROM pg_catalog.pg_class JOIN pg_catalog.pg_namespace n ON n.oid = relnamespace
 WHERE nspname = $1::text AND relname = '` + VersionTable + `'`
 
-// Inspect reads the schema's state. It fails with ErrMismatch while a restore is loading the log.
+// Inspect reads the schema's state. It fails with ErrMismatch while a restore is loading the log, and where
+// Citus has it in a way that is not supported.
 func (n Name) Inspect(ctx context.Context, db Querier) (State, error) {
 	s, installed, restoring := State{name: n}, false, false
-	err := db.QueryRow(ctx, inspectSQL, string(n)).Scan(&installed, &s.installedAs, &restoring)
+	err := db.QueryRow(ctx, inspectSQL, string(n)).Scan(&installed, &s.installedAs, &restoring, &s.HasCitus)
 	if err == nil && restoring {
 		return s, n.halfRestored()
 	}
@@ -63,6 +67,11 @@ func (n Name) Inspect(ctx context.Context, db Querier) (State, error) {
 	}
 	if err == nil && s.Version > Latest {
 		err = db.QueryRow(ctx, `SELECT `+n.Qualify("oldest_library()")).Scan(&s.serves)
+	}
+	if err == nil && s.HasCitus && installed {
+		if err = s.inspectCitus(ctx, db); errors.Is(err, ErrMismatch) {
+			return s, err
+		}
 	}
 	if err != nil {
 		return s, fmt.Errorf("read the version of schema %q: %w", n, sqlstate.Explain(err))
@@ -97,12 +106,15 @@ func (s State) checkBeyondAge() error {
 	return nil
 }
 
-// Version returns the schema's version as this code sees it: 0 where there is no log, and Latest for a newer
-// schema that serves it. It fails with ErrMismatch on any other newer schema, and on a renamed one.
+// Version returns the schema's version as the backfill sees it: 0 where there is no log, and Latest for a newer
+// schema that serves it. It fails with ErrMismatch on any other newer schema, and on a renamed or distributed one.
 func (n Name) Version(ctx context.Context, db Querier) (int64, error) {
 	s, err := n.Inspect(ctx, db)
 	if err != nil {
 		return 0, err
+	}
+	if s.Distributed {
+		return 0, n.needsOneServer()
 	}
 	return min(s.Version, Latest), s.checkBeyondAge()
 }

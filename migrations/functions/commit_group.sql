@@ -14,34 +14,40 @@ BEGIN
 DECLARE
     has_gate boolean := true;
 BEGIN
-    IF serializable THEN
+    -- A worker of Citus can tell neither sessions apart in the inbox, nor a taken gate from a failure.
+    IF %1$I.has_citus() THEN
         COMMIT;
-        SET TRANSACTION ISOLATION LEVEL SERIALIZABLE;
+        SET TRANSACTION ISOLATION LEVEL READ COMMITTED;
     ELSE
-        COMMIT;
-        SET TRANSACTION ISOLATION LEVEL READ COMMITTED;
-    END IF;
-    BEGIN
-        LOCK TABLE %1$I.gate IN EXCLUSIVE MODE NOWAIT;
-    EXCEPTION WHEN lock_not_available THEN
-        has_gate := false;
-    END;
-    IF NOT has_gate THEN
-        COMMIT;
-        SET TRANSACTION ISOLATION LEVEL READ COMMITTED;
-        SET LOCAL lock_timeout = '100ms';
-        IF %1$I.inbox_post(request, payloads) THEN
-            CALL %1$I.share_group(request, payloads, serializable, answer);
-            IF answer IS NOT NULL THEN
-                RETURN;
-            END IF;
-        END IF;
         IF serializable THEN
             COMMIT;
             SET TRANSACTION ISOLATION LEVEL SERIALIZABLE;
         ELSE
             COMMIT;
             SET TRANSACTION ISOLATION LEVEL READ COMMITTED;
+        END IF;
+        BEGIN
+            LOCK TABLE %1$I.gate IN EXCLUSIVE MODE NOWAIT;
+        EXCEPTION WHEN lock_not_available THEN
+            has_gate := false;
+        END;
+        IF NOT has_gate THEN
+            COMMIT;
+            SET TRANSACTION ISOLATION LEVEL READ COMMITTED;
+            SET LOCAL lock_timeout = '100ms';
+            IF %1$I.inbox_post(request, payloads) THEN
+                CALL %1$I.share_group(request, payloads, serializable, answer);
+                IF answer IS NOT NULL THEN
+                    RETURN;
+                END IF;
+            END IF;
+            IF serializable THEN
+                COMMIT;
+                SET TRANSACTION ISOLATION LEVEL SERIALIZABLE;
+            ELSE
+                COMMIT;
+                SET TRANSACTION ISOLATION LEVEL READ COMMITTED;
+            END IF;
         END IF;
     END IF;
     SET LOCAL lock_timeout = '100ms';

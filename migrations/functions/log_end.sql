@@ -10,13 +10,17 @@ SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan SET jit = 
 SET enable_seqscan = off SET enable_bitmapscan = off SET enable_sort = off
 AS $$
 BEGIN
-    SELECT writable, coalesce(last.position, 0), greatest(position_floor, last.position), store.bridged, behind(),
-           last.id, last.recorded_at, marked.id, marked.recorded_at,
-           has_rules AND is_tagging()
-    INTO open, head, taken, bridged, behind, head_id, head_time, mark_id, mark_time, tagging
+    IF has_citus() THEN
+        PERFORM require_citus_support();
+    END IF;
+    SELECT writable, coalesce(last.position, 0), greatest(position_floor, last.position), store.bridged,
+           last.id, last.recorded_at, marked.id, marked.recorded_at, has_rules
+    INTO open, head, taken, bridged, head_id, head_time, mark_id, mark_time, tagging
     FROM store
-    LEFT JOIN (SELECT position, id, recorded_at FROM entries() ORDER BY position DESC LIMIT 1) last ON true
-    LEFT JOIN entries() marked ON marked.position = mark
+    LEFT JOIN (SELECT position, id, recorded_at FROM entries ORDER BY position DESC LIMIT 1) last ON true
+    LEFT JOIN entries marked ON marked.position = mark
     WHERE require_whole('events');
+    behind := behind();
+    tagging := tagging AND is_tagging();
 END
 $$;

@@ -26,11 +26,11 @@ BEGIN
     END IF;
     FOR term IN 1..terms LOOP
         IF term <= tag_count THEN
-            block := ARRAY(SELECT * FROM tagged(all_tags[term], lo, hi, step, backwards));
+            block := tag_block(all_tags[term], lo, hi, step, backwards);
         ELSE
-            block := ARRAY(SELECT * FROM typed(
+            block := type_block(
                 CASE WHEN tag_count > 0 THEN array_append(array_remove(any_type, link), link) ELSE any_type END,
-                lo, hi, step, backwards));
+                lo, hi, step, backwards);
         END IF;
         IF term = 1 OR cardinality(block) < step OR (block[step] < hits[step]) = backwards THEN
             hits := block;

@@ -17,7 +17,12 @@ DECLARE
         SELECT (types::text[], tags, after)::condition_item
         FROM (SELECT types, tags::text[], CASE
                   WHEN tags = '{}' THEN CASE WHEN backwards THEN -greatest(hi, 0) ELSE lo END
-                  ELSE (SELECT way * first - 1 FROM tagged((tags::text[])[1], lo, hi, 1, backwards) first) END AS after
+                  WHEN backwards THEN (
+                      SELECT -position - 1 FROM tags t WHERE tag = (item.tags::text[])[1]
+                         AND position > lo AND position < hi ORDER BY position DESC LIMIT 1)
+                  ELSE (
+                      SELECT position - 1 FROM tags t WHERE tag = (item.tags::text[])[1]
+                         AND position > lo AND position < hi ORDER BY position LIMIT 1) END AS after
               FROM unnest(item_types, item_tags) item(types, tags) OFFSET 0) probed
         WHERE after IS NOT NULL);
 BEGIN

@@ -26,6 +26,7 @@ DECLARE
     page   bigint[];
     count  integer;
     last   entry;
+    seen   bigint;
 BEGIN
     -- As behind does, without the cost of a call.
     IF want_all AND to_regproc('bridge_rows') IS NOT NULL AND has_backlog() AND hi > head() + 1
@@ -34,6 +35,13 @@ BEGIN
         last.type := 'behind';
         RETURN NEXT last;
         RETURN;
+    END IF;
+
+    -- Statements that go to a worker share no snapshot. Positions are in commit order, so a bound stands in for one.
+    IF has_citus() THEN
+        PERFORM require_citus_support();
+        seen := head();
+        hi := least(hi, seen + 1);
     END IF;
 
     -- The two commonest reads take one query each. Each has the guard, since it may wait out a restore for its locks.
@@ -50,7 +58,7 @@ BEGIN
                CASE WHEN size <= cap THEN extra END, size, link_to
         FROM (SELECT position, version FROM tags WHERE tag = stream AND version >= from_version
               ORDER BY version LIMIT n) t(wanted, place)
-        JOIN entries() ON position = wanted
+        JOIN entries ON position = wanted
         WHERE wanted > lo AND wanted < hi AND require_whole('events') ORDER BY place;
     ELSIF NOT backwards AND item_types[1] = '{}' AND item_tags = '{"{}"}' THEN
         RETURN QUERY
@@ -64,20 +72,20 @@ BEGIN
         SELECT position, id, type, tags, versions, occurred_at, recorded_at,
                CASE WHEN size <= cap THEN data END, CASE WHEN size <= cap THEN metadata END,
                CASE WHEN size <= cap THEN extra END, size, link_to
-        FROM entries() WHERE position > lo AND position < hi AND require_whole('events') ORDER BY position LIMIT n;
+        FROM entries WHERE position > lo AND position < hi AND require_whole('events') ORDER BY position LIMIT n;
     ELSE
         page := positions(item_types, item_tags, lo, hi, from_version, n, backwards);
         RETURN QUERY
         SELECT position, id, type, tags, versions, occurred_at, recorded_at,
                CASE WHEN size <= cap THEN data END, CASE WHEN size <= cap THEN metadata END,
                CASE WHEN size <= cap THEN extra END, size, link_to
-        FROM unnest(page) WITH ORDINALITY p(wanted, place) JOIN entries() ON position = wanted
+        FROM unnest(page) WITH ORDINALITY p(wanted, place) JOIN entries ON position = wanted
         WHERE require_whole('events') ORDER BY place;
     END IF;
 
     GET DIAGNOSTICS count = ROW_COUNT;
     IF want_head OR count = n THEN
-        SELECT coalesce((SELECT position FROM events ORDER BY position DESC LIMIT 1), 0),
+        SELECT coalesce(seen, (SELECT position FROM events ORDER BY position DESC LIMIT 1), 0),
                CASE WHEN writable THEN 'open' END
         INTO last.position, last.type FROM store;
         RETURN NEXT last;

@@ -9,6 +9,8 @@ BEGIN
     LOCK TABLE gate IN EXCLUSIVE MODE;
     IF current_setting('transaction_isolation') LIKE 'read %' THEN
         RETURN;
+    ELSIF has_citus() THEN
+        PERFORM require_citus_support();
     END IF;
     seen := (log_state('{}')).head;
     -- A row that this transaction has appended hides what came before it, so append_row leaves word.

@@ -7,6 +7,12 @@
 CREATE OR REPLACE FUNCTION require_whole(events regclass) RETURNS boolean
 LANGUAGE plpgsql IMMUTABLE SET search_path FROM CURRENT AS $$
 BEGIN
+    -- Citus sends this call to the log's worker, which has no materialized views.
+    IF has_citus() THEN
+        IF EXISTS (SELECT FROM pg_dist_partition, pg_dist_local_group WHERE logicalrelid = events AND groupid <> 0) THEN
+            RETURN true;
+        END IF;
+    END IF;
     IF NOT EXISTS (SELECT FROM pg_index WHERE indrelid = events AND indisprimary)
         OR to_regclass('restored') IS NULL
         -- A snapshot from before the upgrade that made the view does not see it, and need not.

@@ -1,3 +1,4 @@
+-- Only a call of schema 7 that is under way during the upgrade uses this. It can go once oldest_library is past 7.
 -- The first n positions that have any of several types, from the lower end or the upper.
 -- With a plain "type =", the planner may walk the primary key instead.
 CREATE OR REPLACE FUNCTION typed(wanted text[], lo bigint, hi bigint, n integer, backwards boolean)

@@ -21,6 +21,13 @@ BEGIN
         END IF;
     END LOOP;
 
+    -- Citus would pass each statement on to its workers, and fails on some. leave.sql sends them the functions of a
+    -- distributed log. Nothing sends them a change to its tables.
+    IF to_regclass('pg_catalog.pg_dist_partition') IS NOT NULL THEN
+        PERFORM set_config('tributary.was_propagating', current_setting('citus.enable_ddl_propagation'), false);
+        SET LOCAL citus.enable_ddl_propagation = off;
+    END IF;
+
     IF place IS NULL THEN
         -- IF NOT EXISTS would need CREATE on the database even where the schema is there.
         EXECUTE format('CREATE SCHEMA %I', wanted);
