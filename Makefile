@@ -2,7 +2,7 @@
 ARGS ?=
 WITH_POSTGRES = go run ./internal/testkit/withpg
 
-.PHONY: demo test test-system soak fuzz bench lint api
+.PHONY: demo test test-system test-citus soak fuzz bench lint api
 
 demo:
 	@go run ./examples/orders
@@ -14,6 +14,16 @@ test:
 # Java and the JDBC driver, and the last release in git's history.
 test-system:
 	$(WITH_POSTGRES) go test -count=1 -timeout=25m -tags=system ./... $(ARGS)
+
+# The race, linearizability and subscription tests on distributed logs, and moves under load. See docs/citus.md.
+CITUS_TESTS = Citus|ExactlyOneRacer|DisjointWriters|EveryDecisionSaw|CancelledAppends|EventsComeBack|EventsNeverChange
+CITUS_TESTS := $(CITUS_TESTS)|RepeatsReturn|WaitForAHeldGate|GateTimeoutLeaves|LostReplyIsResolved|ReadsAcrossPages
+CITUS_TESTS := $(CITUS_TESTS)|WideQuery|SubscriptionsOnTheTailGet|SubscriptionCannotBegin|LastingFailuresEnd|PollingNever
+test-citus:
+	@test -n "$$CITUS_URL" || { echo "make test-citus needs CITUS_URL: a superuser's connection to" \
+	  "a Citus coordinator with two workers. See docs/citus.md." >&2; exit 1; }
+	TEST_POSTGRES_SOURCE=citus TEST_CITUS_URL="$$CITUS_URL" go test -count=1 -p=1 -timeout=20m -tags=citus \
+	  ./dcb ./integration -run '^Test($(CITUS_TESTS))' $(ARGS)
 
 # The fault tests at twenty times their length. It prints its seed; TEST_SEED repeats one.
 soak:
@@ -31,7 +41,7 @@ bench:
 	@go run ./integration/bench $(ARGS)
 
 lint:
-	go vet -tags=system ./...
+	go vet -tags=system,citus ./...
 	golangci-lint run
 
 # Fails if the exported Go API has changed incompatibly since the last release.

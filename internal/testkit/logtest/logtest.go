@@ -17,11 +17,14 @@ import (
 	"github.com/tributary/tributary/migrations"
 )
 
-// New returns an empty log in a new database.
+// New returns an empty log in a new database. With Citus it is distributed.
 func New(tb testing.TB, options ...dcb.Option) (*pgtest.DB, *dcb.Store) {
 	tb.Helper()
 	db := pgtest.New(tb)
 	pgtest.Must(tb, migrations.Up(tb.Context(), db.Pool))
+	if len(pgtest.Workers()) > 0 {
+		db.Exec(`SELECT dcb.distribute()`)
+	}
 	return db, Open(tb, db.Pool, options...)
 }
 

@@ -16,6 +16,8 @@ import (
 type Server struct {
 	// URL is the connection string of a maintenance database.
 	URL string
+	// Nodes is empty, or a Citus cluster with the coordinator first.
+	Nodes []Node
 
 	origin string
 	stop   func() error
@@ -49,6 +51,14 @@ const whatToInstall = `no PostgreSQL server is to be had. Do one of these:
 // It tells log which it took, and why it passed over the others.
 func Start(ctx context.Context, log io.Writer, fsync Durability) (*Server, error) {
 	only := os.Getenv("TEST_POSTGRES_SOURCE")
+	if only == "citus" {
+		server, version, err := source{only, fromCitus}.try(ctx, fsync)
+		if err != nil {
+			return nil, fmt.Errorf("no Citus cluster: %w", err)
+		}
+		fmt.Fprintf(log, "postgres: using Citus with %d workers, version %s\n", len(server.Nodes)-1, version)
+		return server, nil
+	}
 	tried := false
 	for _, src := range sources {
 		if only != "" && only != src.name {
@@ -66,7 +76,7 @@ func Start(ctx context.Context, log io.Writer, fsync Durability) (*Server, error
 		fmt.Fprintf(log, "postgres: no %s: %v\n", src.name, err)
 	}
 	if !tried {
-		return nil, fmt.Errorf("TEST_POSTGRES_SOURCE is %q; use url, container or embedded", only)
+		return nil, fmt.Errorf("TEST_POSTGRES_SOURCE is %q; use url, container, embedded or citus", only)
 	}
 	return nil, errors.New(whatToInstall)
 }

@@ -50,6 +50,9 @@ func Main(m *testing.M) int {
 	return status
 }
 
+// Workers returns those of Citus, if the tests run through its coordinator.
+func Workers() []pgserver.Node { return server.Workers() }
+
 // DB is one test's database, and a superuser's pool on it.
 type DB struct {
 	URL  string
