@@ -18,7 +18,7 @@ test-system:
 # The race, linearizability and subscription tests on distributed logs, and moves under load. See docs/citus.md.
 CITUS_TESTS = Citus|ExactlyOneRacer|DisjointWriters|EveryDecisionSaw|CancelledAppends|EventsComeBack|EventsNeverChange
 CITUS_TESTS := $(CITUS_TESTS)|RepeatsReturn|WaitForAHeldGate|GateTimeoutLeaves|LostReplyIsResolved|ReadsAcrossPages
-CITUS_TESTS := $(CITUS_TESTS)|WideQuery|SubscriptionsOnTheTailGet|SubscriptionCannotBegin|LastingFailuresEnd|PollingNever
+CITUS_TESTS := $(CITUS_TESTS)|WideQuery|SubscriptionsOnTheTailGet|SubscriptionCannotBegin|LastingFailures|PollingNever
 test-citus:
 	@test -n "$$CITUS_URL" || { echo "make test-citus needs CITUS_URL: a superuser's connection to" \
 	  "a Citus coordinator with two workers. See docs/citus.md." >&2; exit 1; }
