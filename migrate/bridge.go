@@ -115,15 +115,6 @@ func closeBridge(ctx context.Context, c *call) error {
 	if err := describeMigration(ctx, c); err != nil {
 		return err
 	}
-	var setAside int64
-	err := c.Conn.QueryRow(ctx, `SELECT set_aside FROM `+c.Log.Qualify("bridge_status()")).Scan(&setAside)
-	if err != nil {
-		return err
-	}
-	if setAside > 0 {
-		c.Found.Warn("set_aside", fmt.Sprintf("the log lacks %d rows that were set aside", setAside),
-			"repair them, or the next bridge sets them aside again")
-	}
 	if err := bridge.Close(ctx, c.pair(nil)); err != nil {
 		return err
 	}
