@@ -7,8 +7,10 @@ import (
 
 	"github.com/jackc/pgx/v5/pgxpool"
 
+	"github.com/tributary/tributary/internal/schema"
 	"github.com/tributary/tributary/migrate/internal/bridge"
 	"github.com/tributary/tributary/migrate/internal/catalog"
+	"github.com/tributary/tributary/migrate/internal/finding"
 	"github.com/tributary/tributary/migrate/internal/pg"
 	"github.com/tributary/tributary/migrate/internal/redact"
 	"github.com/tributary/tributary/migrate/internal/source"
@@ -57,8 +59,9 @@ var ErrRemains = redact.ErrRemains
 //
 // Without Apply it does the same and takes it back, so it needs the same rights: those of the log's owner will do.
 //
-// It fails with [ErrRefused], and changes nothing, if nothing matches, if a path meets a payload that is not JSON, or
-// if a row cannot be erased; with [ErrRemains] if a copy is left; and with [ErrBusy] as [Run] does.
+// It fails with [ErrRefused], and changes nothing, if the log's schema is old, if no event matches, if a position or a
+// path finds nothing, if a path meets a payload that is not JSON, or if a row cannot be erased; with [ErrRemains] if a
+// copy is left; and with [ErrBusy] as [Run] does.
 func Redact(ctx context.Context, pool *pgxpool.Pool, config Config, r Redaction) (Redacted, error) {
 	config = Config{
 		Schema: config.Schema, SessionPooler: config.SessionPooler, AllowPublication: config.AllowPublication,
@@ -69,13 +72,7 @@ func Redact(ctx context.Context, pool *pgxpool.Pool, config Config, r Redaction)
 		return Redacted{}, err
 	}
 	report, err := perform(ctx, pool, config, exclusive, func(c *call) (err error) {
-		// A rehearsal must not upgrade the log.
-		if c.installed == 0 || !r.Apply {
-			err = c.Log.Check(c.installed)
-		} else {
-			err = install(ctx, c)
-		}
-		if err != nil {
+		if err := needLatestSchema(c); err != nil {
 			return err
 		}
 		job := redact.Job{Env: c.Env, Request: redact.Request(r), Rules: c.rules, State: c.state}
@@ -92,6 +89,18 @@ func Redact(ctx context.Context, pool *pgxpool.Pool, config Config, r Redaction)
 		Report: report, Applied: result.Applied, Chosen: result.Chosen, Rows: result.Rows, Positions: result.Changed,
 		Tags: result.Tags, Columns: result.Columns,
 	}, err
+}
+
+// needLatestSchema does not upgrade, since neither a rehearsal nor a refusal may change anything.
+func needLatestSchema(c *call) error {
+	if c.installed == 0 || c.installed >= schema.Latest {
+		return c.Log.Check(c.installed)
+	}
+	c.Found.Problem("old_schema",
+		fmt.Sprintf("schema %q is at version %d, and a redaction needs %d", c.Log.Name, c.installed, schema.Latest),
+		fmt.Sprintf("upgrade it first, with migrations.Up or the script from backfill schema --schema %s --from %d",
+			finding.ShellQuote(c.config.Schema), c.installed))
+	return c.Found.Refusal()
 }
 
 // sourcesToErase resolves the log's tables by their stored mappings. One that has been dropped holds no copy.

@@ -34,6 +34,8 @@ func TestRedactThatIsRefusedChangesNothing(t *testing.T) {
 		{"", "", migrate.Redaction{Stream: "nobody"}, "no_events", "spelling"},
 		{"", "", migrate.Redaction{Stream: "a", Type: "Left"}, "no_events", "spelling"},
 		{"", "", migrate.Redaction{Stream: "a", Paths: []string{"$.emial"}}, "no_hits", "$.emial"},
+		{"", "", migrate.Redaction{Stream: "a", Paths: []string{"$.email", "$.nmae"}}, "no_hits", "at $.nmae"},
+		{"", "", migrate.Redaction{Positions: []int64{1, 9999}}, "no_events", "position 9999"},
 		{"", "", migrate.Redaction{Tag: "user:7", Paths: []string{"$.email"}}, "not_json", "position 4"},
 		{onUpdate("BEFORE", "RAISE 'append only'"), dropGuard, adasAddress, "update_refused", "append only"},
 		{onUpdate("BEFORE", "RETURN NULL"), dropGuard, adasAddress, "update_refused", "passes over"},
@@ -63,15 +65,18 @@ func TestRedactThatIsRefusedChangesNothing(t *testing.T) {
 		"no $stream":      {Stream: "a", Reason: "r", Paths: []string{"$stream"}},
 		"in its stream":   {Stream: "a", Reason: "r", Paths: []string{"$tags.stream"}},
 		"syntax error":    {Stream: "a", Reason: "r", Paths: []string{"$ ? (@ = 1)"}},
-		"stays on record": {Stream: "a", Reason: "asked by " + ada + ".", Apply: true},
 	} {
 		_, err := migrate.Redact(t.Context(), s.Pool, migrate.Config{}, request)
 		pgtest.Fails(t, err, migrate.ErrUsage, says)
 	}
 
+	_, err := migrate.Redact(t.Context(), s.Pool, migrate.Config{},
+		migrate.Redaction{Stream: "a", Reason: "asked by " + ada + ".", Apply: true})
+	pgtest.Fails(t, err, migrate.ErrRefused, "stays on record")
+
 	held := s.Hold(`SELECT FROM ev FOR UPDATE`)
 	request := migrate.Redaction{Stream: "a", Reason: "r", Apply: true}
-	_, err := migrate.Redact(t.Context(), s.Pool, migrate.Config{LockAttempts: 1}, request)
+	_, err = migrate.Redact(t.Context(), s.Pool, migrate.Config{LockAttempts: 1}, request)
 	pgtest.Fails(t, err, migrate.ErrBusy, "a row of public.ev")
 	pgtest.Must(t, held.Rollback(t.Context()))
 	pgtest.Equal(t, state(), before)

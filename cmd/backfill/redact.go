@@ -18,7 +18,7 @@ type redactionJSON = migrate.Redacted
 func (a *app) redactCommand() *cobra.Command {
 	var r migrate.Redaction
 	cmd := &cobra.Command{
-		Use:   "redact (--stream S | --tag K:V) [--type T] [--path JSONPATH]... --reason TEXT [--yes]",
+		Use:   "redact (--stream S | --tag K:V | --position N...) [--type T] [--path P]... --reason TEXT [--yes]",
 		Short: "Erase personal data from events, and from every copy of them",
 		Long: `Redact removes the given paths from the chosen events, or with no --path their whole data and
 metadata. The values also go from the legacy table, and from the tags and unmapped columns that

@@ -13,12 +13,18 @@ import (
 // ErrNotJSON means that a path has nothing to go by.
 var ErrNotJSON = errors.New("not JSON")
 
+// Value is a string, a number or a boolean, with the name of the member that had it.
+type Value struct {
+	Name, Text string
+	IsString   bool
+}
+
 // Removal is what has become of a payload.
 type Removal struct {
 	Rest []byte
 	// Values are the strings, numbers and booleans that went, and the names that look like addresses.
 	// Of a payload that is not JSON, which is Opaque, it is all of it.
-	Values []string
+	Values []Value
 	Opaque bool
 	// Hit says for each path whether it found something.
 	Hit []bool
@@ -37,7 +43,7 @@ func Remove(text []byte, paths []Path, spare []string, judge Judge) (Removal, er
 		if whole < 0 {
 			return r, ErrNotJSON
 		}
-		r.Rest, r.Values, r.Opaque, r.Hit[whole] = []byte(`{}`), []string{string(text)}, true, true
+		r.Rest, r.Values, r.Opaque, r.Hit[whole] = []byte(`{}`), []Value{{Text: string(text)}}, true, true
 		return r, nil
 	}
 	for i, p := range paths {
@@ -58,10 +64,10 @@ func Remove(text []byte, paths []Path, spare []string, judge Judge) (Removal, er
 			r.Hit[i] = true
 			n.walk(func(n *node) {
 				if n.isScalar() && !n.isNull() && n.text() != "" {
-					r.Values = append(r.Values, n.text())
+					r.Values = append(r.Values, Value{n.name, n.text(), n.isString()})
 				}
 				if name := n.outermost().name; strings.Index(name, "@") > 0 {
-					r.Values = append(r.Values, name)
+					r.Values = append(r.Values, Value{Text: name, IsString: true})
 				}
 			})
 		}

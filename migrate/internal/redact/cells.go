@@ -7,7 +7,9 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
+	"strings"
 
 	"github.com/jackc/pgx/v5"
 
@@ -55,12 +57,58 @@ func (c *cell) holdsDocuments() bool {
 	return c.object != "" || slices.Contains([]catalog.Kind{catalog.JSON, catalog.Text, catalog.Bytes}, c.Kind)
 }
 
+// isArray goes by how PostgreSQL names such types.
+func (c *cell) isArray() bool { return strings.HasPrefix(c.BaseType, "_") }
+
+// isJSON reports whether the content is JSON, as that of an array is in an event's extra.
+func (c *cell) isJSON() bool {
+	return c.Kind == catalog.JSON || c.isArray() && bytes.HasPrefix(c.content, []byte("[")) && json.Valid(c.content)
+}
+
+var (
+	element = regexp.MustCompile(`"(?:[^"\\]|\\.)*"|[^{},"]+`)
+	escaped = regexp.MustCompile(`\\(.)`)
+)
+
+// without is the content less the members and elements that meet a test. An element becomes NULL.
+func (c *cell) without(goes func(value string) bool) []byte {
+	switch {
+	case c.isArray() && !c.isJSON():
+		return element.ReplaceAllFunc(c.content, func(raw []byte) []byte {
+			text := raw
+			if raw[0] == '"' {
+				text = escaped.ReplaceAll(raw[1:len(raw)-1], []byte("$1"))
+			}
+			if goes(string(text)) {
+				return []byte("NULL")
+			}
+			return raw
+		})
+	case c.isArray() || c.holdsDocuments():
+		return payload.Without(c.content, goes)
+	}
+	return c.content
+}
+
+// search gives the paths within the cell of the values that meet a test.
+func (c *cell) search(test func(value string) bool) []string {
+	if !c.isArray() || c.isJSON() {
+		return payload.Search(c.content, test)
+	}
+	if bytes.Equal(c.without(test), c.content) {
+		return nil
+	}
+	return []string{""}
+}
+
 // clear reports whether the column has a value that says nothing.
 func (c *cell) clear() bool {
 	switch {
 	case !c.NotNull && c.object == "":
 		c.set(nil)
-	case c.Kind == catalog.JSON:
+	case c.isArray() && c.isJSON():
+		c.set([]byte(`[]`))
+	case c.Kind == catalog.JSON || c.isArray():
 		c.set([]byte(`{}`))
 	case c.holdsDocuments():
 		c.set([]byte{})
@@ -122,7 +170,7 @@ func (k *kept) write() {
 			return payload.Quote(c.spelled())
 		case c.content == nil:
 			return []byte(`null`)
-		case c.Kind == catalog.JSON:
+		case c.isJSON():
 			return c.content
 		}
 		return payload.Quote(c.spelled()[1:])

@@ -133,12 +133,15 @@ func (a *attempt) erase(ctx context.Context, it *item, refusals *findings) (err 
 			}
 			continue
 		}
-		was := c.content
+		c.search(func(text string) bool {
+			isString := c.Kind == catalog.Text || bytes.Contains(c.content, payload.Quote(text))
+			a.values.add(payload.Value{Name: c.Name, Text: text, IsString: isString})
+			return false
+		})
 		if !c.clear() {
 			refusals.add("not_null", "the column "+c.Name+" is NOT NULL, and its type has no empty value",
 				"drop that constraint, or leave the path out", it.example())
 		}
-		payload.Search(was, func(value string) bool { a.values.add(value); return false })
 		for _, t := range paths {
 			t.hit = t.hit || c.changed
 		}
@@ -200,11 +203,11 @@ func (a *attempt) eraseTags(e *event) {
 		key, value := splitTag(tag)
 		for _, t := range a.targets.at(rootTags, key) {
 			t.hit, e.untag = true, append(e.untag, tag)
-			a.values.add(value)
+			a.values.add(payload.Value{Name: key, Text: value})
 		}
 		for i := range parts {
 			if len(value) > tiny && string(e.after[i]) == `{}` && bytes.Contains(e.before[i], []byte(value)) {
-				a.values.add(value)
+				a.values.add(payload.Value{Name: key, Text: value})
 			}
 		}
 	}
@@ -212,19 +215,22 @@ func (a *attempt) eraseTags(e *event) {
 
 // eraseCopies takes the tags and the unmapped columns that repeat a value.
 func (a *attempt) eraseCopies(ctx context.Context) error {
-	var named findings
+	var inIDs findings
+	a.times = map[string]bool{}
 	for _, it := range a.items() {
 		a.values.stayIn(it.eventType)
 		if a.values.stayIn(strings.TrimPrefix(it.tag, stream.Prefix)) {
-			named.add("in_stream_id", "an erased value is also part of a stream id, which stays",
+			inIDs.add("in_stream_id", "an erased value is also part of a stream id, which stays",
 				"nothing, unless that id itself tells who the person is", it.example())
 		}
 	}
-	a.warnings = append(a.warnings, named...)
+	a.warnings = append(a.warnings, inIDs...)
 	for _, e := range a.events {
 		a.values.stayIn(e.id)
+		a.times[instant(e.occurredAt)] = true
 		for _, tag := range e.tags {
-			if _, value := splitTag(tag); a.values.has(value) || a.values.has(tag) {
+			key, value := splitTag(tag)
+			if a.values.has(value) || a.values.has(tag) || key != "" && a.values.hadNumber(key, value) {
 				e.untag = append(e.untag, tag)
 			}
 		}
@@ -244,17 +250,21 @@ func (a *attempt) eraseCopies(ctx context.Context) error {
 }
 
 func (a *attempt) eraseCopy(it *item, c *cell) {
-	if c.content == nil || c.Kind == catalog.Time || it.describes(c) ||
-		it.src != nil && it.src.needed[c.Column] {
+	if c.content == nil || a.isEventTime(c) || it.describes(c) || it.src != nil && it.src.needed[c.Column] {
 		return
 	}
-	if text := string(c.content); a.values.copied(text) {
-		if !a.shared[[2]string{c.Name, text}] {
-			c.clear()
-		}
-	} else if c.holdsDocuments() {
-		c.set(payload.Without(c.content, a.values.copied))
+	text := string(c.content)
+	switch {
+	case !a.values.copied(text) && !a.values.hadNumber(c.Name, text):
+		c.set(c.without(a.values.copied))
+	case !a.shared[named(c.Name, text)]:
+		c.clear()
 	}
+}
+
+// isEventTime reports whether a column only repeats when a chosen event occurred, which stays.
+func (a *attempt) isEventTime(c *cell) bool {
+	return c.Kind == catalog.Time && a.times[plain(string(c.content))]
 }
 
 // sampleShared learns which values other streams have too. Old code may rely on those, and they are not one person's.
@@ -266,7 +276,7 @@ func (a *attempt) sampleShared(ctx context.Context) error {
 	extras, err := a.Conn.Texts(ctx, a.sql("sample"))
 	for _, text := range extras {
 		for _, c := range (&kept{text: []byte(text)}).read(nil) {
-			a.shared[[2]string{c.Name, string(c.content)}] = true
+			a.shared[named(c.Name, string(c.content))] = true
 		}
 	}
 	return err

@@ -8,17 +8,20 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/jackc/pgx/v5"
 
 	"github.com/tributary/tributary/internal/stream"
 	"github.com/tributary/tributary/migrate/internal/payload"
+	"github.com/tributary/tributary/migrate/internal/pg"
 )
 
 // event is a chosen one. What stands beside its payloads is changed in place, to what it is to become.
 type event struct {
 	item
-	id, xmin string
+	id, xmin   string
+	occurredAt time.Time
 	// tags are all but those of its streams.
 	tags, untag []string
 	// extra and verbatim are the event's, and rowExtra is kept for its row in the table returned.
@@ -37,9 +40,12 @@ func (a *attempt) chooseEvents(ctx context.Context) error {
 	if tag := a.streamTag(); tag != "" {
 		tags = []string{tag, "late-" + tag, "former-" + tag}
 	}
-	err := a.Conn.Run(ctx, a.sql("begin"))
+	positions, err := a.positions(ctx)
 	if err == nil {
-		_, err = a.Conn.Exec(ctx, a.sql("choose"), tags, a.Positions, a.Type, a.streamTag())
+		err = a.Conn.Run(ctx, a.sql("begin"))
+	}
+	if err == nil {
+		_, err = a.Conn.Exec(ctx, a.sql("choose"), tags, positions, a.Type, a.streamTag())
 	}
 	if err == nil {
 		err = a.Conn.Run(ctx, `ANALYZE tributary_chosen, tributary_streams`)
@@ -55,10 +61,22 @@ func (a *attempt) chooseEvents(ctx context.Context) error {
 	return nil
 }
 
+// positions are those that are asked for, or those that would have the tag if its rules were new.
+func (a *attempt) positions(ctx context.Context) ([]int64, error) {
+	if len(a.renewed) == 0 {
+		return a.Positions, nil
+	}
+	rows, _ := a.Conn.Query(ctx, pg.Render(templates, "encoded_twice", struct {
+		Log  pg.Log
+		Tags string
+	}{a.Log, a.renewed.TagsOfRow(a.Log)}), a.Tag)
+	return pgx.CollectRows(rows, pgx.RowTo[int64])
+}
+
 func (a *attempt) scanEvent(row pgx.CollectableRow) (*event, error) {
 	e := new(event)
 	err := row.Scan(&e.position, &e.xmin, &e.id, &e.tag, &e.version, &e.eventType, &e.tags, &e.before[0], &e.before[1],
-		&e.extra.text, &e.verbatim.text, &e.rowExtra.text, &e.digest, &e.content, &e.known)
+		&e.extra.text, &e.verbatim.text, &e.rowExtra.text, &e.digest, &e.content, &e.known, &e.occurredAt)
 	e.src, e.verbatim.verbatim = a.sourceOf(e.tag), true
 	e.tags = slices.DeleteFunc(e.tags, ofStream.MatchString)
 	for _, k := range e.kept() {

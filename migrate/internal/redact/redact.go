@@ -43,6 +43,9 @@ type Job struct {
 	Sources []*source.Source
 	// Drain is set on an open bridge, and absorbs its backlog.
 	Drain func(context.Context) error
+
+	// renewed are the tag's rules of schema 7 as they would be stored now, which sees through JSON encoded twice.
+	renewed rules.Set
 }
 
 // Result is what a redaction changes.
@@ -83,7 +86,7 @@ func (j Job) Run(ctx context.Context) (Result, error) {
 	}
 }
 
-func (j Job) prepare(ctx context.Context) error {
+func (j *Job) prepare(ctx context.Context) error {
 	all, err := j.targets()
 	if err == nil {
 		err = all.checkFilters(ctx, j.Conn)
@@ -108,10 +111,29 @@ func (j Job) prepare(ctx context.Context) error {
 				"may not find all its events", "finish the backfill tag command that was interrupted")
 		}
 	}
-	if err := j.Found.Refusal(); err != nil || j.Drain == nil {
+	if err := j.Found.Refusal(); err != nil {
+		return err
+	}
+	if err := j.renewRules(ctx); err != nil || j.Drain == nil {
 		return err
 	}
 	return j.Drain(ctx)
+}
+
+func (j *Job) renewRules(ctx context.Context) error {
+	for _, r := range j.Rules {
+		if !strings.HasPrefix(j.Tag, r.Key+":") {
+			continue
+		}
+		now, err := rules.Set{}.With(ctx, j.Conn, []string{r.Text})
+		if err != nil {
+			return err
+		}
+		if now[0].Path != r.Path {
+			j.renewed = append(j.renewed, now[0])
+		}
+	}
+	return nil
 }
 
 func (j Job) sql(name string) string { return onLog(name, j.Log) }
@@ -134,6 +156,8 @@ type attempt struct {
 	tables []*table
 	// shared holds the unmapped columns' values that other streams have too.
 	shared map[[2]string]bool
+	// times are those at which the chosen events occurred.
+	times map[string]bool
 
 	result Result
 	// remains and warnings are told only if the attempt is the last.
@@ -142,8 +166,8 @@ type attempt struct {
 
 func (a *attempt) run(ctx context.Context) error {
 	for _, step := range []func(context.Context) error{
-		a.chooseEvents, a.findRows, a.erasePaths, a.eraseCopies, a.checkEffect, a.scrubTexts, a.lookAround,
-		a.writeRows, a.settleEvents,
+		a.chooseEvents, a.findRows, a.checkChoice, a.erasePaths, a.eraseCopies, a.checkEffect, a.scrubTexts,
+		a.lookAround, a.writeRows, a.settleEvents, a.lookAtEvents,
 	} {
 		if err := step(ctx); err != nil {
 			return err
@@ -153,6 +177,7 @@ func (a *attempt) run(ctx context.Context) error {
 		if err := a.amendEvents(ctx); err != nil {
 			return err
 		}
+		a.lookAtTags()
 		return errRehearsed
 	}
 	return a.Locks.Patiently(ctx, a.Log.Gate(), func() error {
@@ -165,44 +190,11 @@ func (a *attempt) store(ctx context.Context) error {
 	if err := a.Locks.Stall(ctx, `LOCK TABLE `+a.Log.Qualify("gate")+` IN EXCLUSIVE MODE`); err != nil {
 		return err
 	}
-	if err := a.amendEvents(ctx); err != nil || len(a.result.Changed) == 0 && a.result.Rows == 0 {
+	if err := a.amendEvents(ctx); err != nil {
 		return err
 	}
-	_, err := a.Conn.Exec(ctx, a.sql("record"), a.Reason, a.result.Changed, a.retagged(), a.result.Rows)
-	return err
-}
-
-// checkEffect refuses a request that finds nothing, since a slip of the pen must not pass for an erasure.
-func (a *attempt) checkEffect(ctx context.Context) error {
-	if len(a.events) == 0 && len(a.rows()) == 0 {
-		a.Found.Problem("no_events", "no event matches", "check the spelling with backfill read; "+
-			"if an earlier redaction has removed the tag, "+a.Log.Qualify("redactions")+" has its positions")
-		return a.Found.Refusal()
-	}
-	for value := range a.values.within(a.Reason) {
-		return fmt.Errorf("%w: the reason stays on record, and holds %q, which is to be erased; word it otherwise",
-			finding.ErrUsage, value)
-	}
-	var idle []string
-	for _, t := range a.targets {
-		if !t.hit && len(t.path)+len(t.name) > 0 {
-			idle = append(idle, t.text)
-		}
-	}
-	if len(idle) == 0 {
-		return nil
-	}
-	message := "none of the chosen events has anything at " + strings.Join(idle, ", ")
-	var again bool
-	if err := a.Conn.QueryRow(ctx, a.sql("redacted_before")).Scan(&again); err != nil {
-		return err
-	}
-	if again || len(idle) < len(a.targets) {
-		a.warn("no_hits", message, "check the spelling with backfill read, unless it has been erased already")
-		return nil
-	}
-	a.Found.Problem("no_hits", message, "check the spelling with backfill read")
-	return a.Found.Refusal()
+	a.lookAtTags()
+	return a.record(ctx)
 }
 
 func (a *attempt) warn(code, message, remedy string) {
@@ -219,8 +211,14 @@ func (a *attempt) conclude(ctx context.Context) error {
 	if err == nil {
 		err = a.lookAtKeys(ctx)
 	}
-	a.lookAtEvents()
 	a.lookAtRows()
+	if a.Apply && slices.Contains(a.result.Tags, a.Tag) {
+		for i, f := range a.remains {
+			if inEvents(f) {
+				a.remains[i].Remedy += ", and choose the events by --position, since their tag has gone"
+			}
+		}
+	}
 	a.Found.Warnings = append(a.Found.Warnings, a.warnings...)
 	a.Found.Problems = append(a.Found.Problems, a.remains...)
 	for _, list := range []*[]string{&a.result.Tags, &a.result.Columns} {

@@ -11,7 +11,6 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/tributary/tributary/internal/schema"
-	"github.com/tributary/tributary/migrate/internal/catalog"
 	"github.com/tributary/tributary/migrate/internal/finding"
 	"github.com/tributary/tributary/migrate/internal/mirror"
 	"github.com/tributary/tributary/migrate/internal/payload"
@@ -41,7 +40,7 @@ func (all *findings) add(code, message, remedy string, rows ...finding.Row) {
 	}
 }
 
-func (a *attempt) lookAtEvents() {
+func (a *attempt) lookAtEvents(context.Context) error {
 	for _, e := range a.events {
 		var paths []string
 		for _, k := range e.kept() {
@@ -52,24 +51,47 @@ func (a *attempt) lookAtEvents() {
 			paths = slices.Concat(paths, a.inPayloads(e.row.now.before), a.inCells(&e.item, e.row.now.cells))
 		}
 		a.remain(&e.item, append(paths, a.inPayloads(e.after)...))
+	}
+	return nil
+}
+
+// lookAtTags follows the change of the events, which tells what the rules still derive.
+func (a *attempt) lookAtTags() {
+	for _, e := range a.events {
 		for _, tag := range e.tags {
 			a.lookAtTag(e, tag)
 		}
 	}
 }
 
+// adding is the advice to erase a path too. A first --path replaces the default, so that is then spelled out.
+func (a *attempt) adding(path string) string {
+	advice := "add "
+	if len(a.Paths) == 0 {
+		advice += "--path '$' --path '$" + rootMetadata + "' "
+	}
+	return advice + "--path " + finding.ShellQuote(path)
+}
+
+func (a *attempt) warnOfNumber(it *item, place, path string) {
+	a.warnings.add("same_number", "an erased number is also in "+place+", and is too short to be taken for a copy",
+		"nothing, if that is chance; else "+a.adding(path), it.example())
+}
+
 func (a *attempt) lookAtTag(e *event, tag string) {
 	key, value := splitTag(tag)
-	path := "--path " + finding.ShellQuote("$"+rootTags+payload.Member(key))
-	switch named := len(a.targets.at(rootTags, key)) > 0; {
-	case named || slices.Contains(e.untag, tag) && a.values.areIn(value):
+	path := "$" + rootTags + payload.Member(key)
+	switch asked := len(a.targets.at(rootTags, key)) > 0; {
+	case asked || slices.Contains(e.untag, tag) && a.values.areIn(value):
 		a.remains.add("in_tag", "a rule still derives the tag "+key+" from what is left of the event",
 			"erase what the rule reads, or remove it with backfill tag remove", e.example())
 	case a.values.areIn(value):
-		a.remains.add("in_tag", "it is also part of the tag "+key, "add "+path, e.example())
+		a.remains.add("in_tag", "it is also part of the tag "+key, a.adding(path), e.example())
 	case tag == a.Tag && len(a.Paths) == 0 && !slices.Contains(e.untag, tag):
 		a.warnings.add("tag_stays", "the tag that chose the events stays, since their payloads do not have its value",
-			"nothing, unless it tells who the person is; then give "+path, e.example())
+			"nothing, unless it tells who the person is; then "+a.adding(path), e.example())
+	case tag != a.Tag && a.values.hadNumber("", value):
+		a.warnOfNumber(&e.item, "the tag "+key, path)
 	}
 }
 
@@ -82,7 +104,7 @@ func (a *attempt) lookAtRows() {
 		}
 		for _, r := range t.leftOut {
 			if slices.ContainsFunc(r.cells, func(c *cell) bool {
-				return !r.describes(c) && len(payload.Search(c.content, a.values.areIn)) > 0
+				return !r.describes(c) && !a.isEventTime(c) && len(c.search(a.values.areIn)) > 0
 			}) {
 				a.remains.add("left_out", "it is also in rows of "+t.Origin+" that are no events of this log, "+
 					"since they fail the condition "+strings.ReplaceAll(t.Condition(), "\n", ""),
@@ -95,7 +117,7 @@ func (a *attempt) lookAtRows() {
 func (a *attempt) remain(it *item, paths []string) {
 	slices.Sort(paths)
 	for _, path := range slices.Compact(paths) {
-		a.remains.add("also_at", "it is also at "+path, "add --path "+finding.ShellQuote(path), it.example())
+		a.remains.add("also_at", "it is also at "+path, a.adding(path), it.example())
 	}
 }
 
@@ -110,23 +132,30 @@ func (a *attempt) inPayloads(payloads [len(parts)][]byte) (paths []string) {
 
 func (a *attempt) inCells(it *item, cells []*cell) (paths []string) {
 	for _, c := range cells {
-		found := payload.Search(c.content, a.values.areIn)
+		found, column := c.search(a.values.areIn), "$"+rootExtra+payload.Member(c.Name)
+		holds := slices.Contains(it.holders(0), c.Column) || slices.Contains(it.holders(1), c.Column)
+		erasedNumber := func(text string) bool { return a.values.hadNumber("", text) }
+		if len(found) == 0 && !holds && !it.describes(c) && len(c.search(erasedNumber)) > 0 {
+			if a.values.hadNumber(c.Name, string(c.content)) && (it.src == nil || !it.src.needed[c.Column]) {
+				found = []string{""}
+			} else {
+				a.warnOfNumber(it, "the column "+c.Name, column)
+			}
+		}
 		switch {
-		case len(found) == 0 || c.Kind == catalog.Time:
-		case (slices.Contains(it.holders(0), c.Column) || slices.Contains(it.holders(1), c.Column)) &&
-			slices.ContainsFunc(it.after[:], func(p []byte) bool { return payload.Same(p, c.content) }):
+		case len(found) == 0 || a.isEventTime(c):
+		case holds && slices.ContainsFunc(it.after[:], func(p []byte) bool { return payload.Same(p, c.content) }):
 			// The payload has been looked at.
 		case it.src != nil && slices.Contains(it.src.whole, c.Column):
 		case it.describes(c):
 			a.warnings.add("in_column", "an erased value is also in the column "+c.Name+", which old code may need",
-				"nothing, unless it tells who the person is; then give --path "+
-					finding.ShellQuote("$"+rootExtra+payload.Member(c.Name)))
+				"nothing, unless it tells who the person is; then "+a.adding(column))
 		default:
 			for _, path := range found {
 				if !c.holdsDocuments() {
 					path = ""
 				}
-				paths = append(paths, "$"+rootExtra+payload.Member(c.Name)+path)
+				paths = append(paths, column+path)
 			}
 		}
 	}

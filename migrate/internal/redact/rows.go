@@ -41,7 +41,7 @@ type rowQuery struct {
 func (a *attempt) rowQuery(t *table) rowQuery {
 	q := rowQuery{
 		Log: a.Log, Source: t.Source, Cells: t.carried.Quoted(), Digest: mirror.RowDigest(),
-		Tags: a.Rules.TagsOfRow(a.Log),
+		Tags: slices.Concat(a.Rules, a.renewed).TagsOfRow(a.Log),
 	}
 	q.Relation, q.TableOID, q.Place = t.Addressed(a.Log, "tributary_row")
 	return q

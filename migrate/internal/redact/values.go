@@ -3,6 +3,7 @@ package redact
 import (
 	"iter"
 	"regexp"
+	"slices"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -16,26 +17,42 @@ type values struct {
 	all map[string]bool
 	// byWord finds them within other text, by their first words.
 	byWord map[string][]string
+	// byMeaning finds them as a column's type spells them.
+	byMeaning map[string]string
+	// common are the short numbers, each alone and with its name. Only a namesake is taken for a copy.
+	common map[[2]string]bool
 }
 
-func newValues() values { return values{map[string]bool{}, map[string][]string{}} }
+func newValues() values {
+	return values{map[string]bool{}, map[string][]string{}, map[string]string{}, map[[2]string]bool{}}
+}
 
 // shortest is the length below which a value in a column, or within other text, is taken for chance.
 const shortest = 3
 
 var (
 	// commonplace values are everywhere, so an equal one is no copy.
-	commonplace = regexp.MustCompile(`^(true|false|-?[0-9.]{1,5}|\s*)$`)
+	commonplace = regexp.MustCompile(`^(true|false|\s*)$`)
+	shortNumber = regexp.MustCompile(`^-?[0-9.]{1,5}$`)
 	// token is what may be a value in a payload that is not JSON.
 	token = regexp.MustCompile(`[\pL\pN][\pL\pN@._+-]{2,}[\pL\pN]`)
 )
 
-func (v values) add(value string) {
-	value = strings.ToLower(value)
+func (v values) add(erased payload.Value) {
+	value := strings.ToLower(erased.Text)
+	if !erased.IsString && shortNumber.MatchString(value) {
+		v.common[named("", value)], v.common[named(erased.Name, value)] = true, true
+		return
+	}
 	if _, known := v.all[value]; known || commonplace.MatchString(value) {
 		return
 	}
 	v.all[value] = false
+	for _, meaning := range meanings(value) {
+		if !shortNumber.MatchString(meaning) || meaning == value && len(value) >= shortest {
+			v.byMeaning[meaning] = value
+		}
+	}
 	if len(value) >= shortest {
 		for _, word := range words(value) {
 			v.byWord[word] = append(v.byWord[word], value)
@@ -45,14 +62,26 @@ func (v values) add(value string) {
 }
 
 func (v values) addRemoved(r payload.Removal) {
-	found := r.Values
 	if r.Opaque {
-		found = token.FindAllString(found[0], -1)
+		for _, text := range token.FindAllString(r.Values[0].Text, -1) {
+			v.add(payload.Value{Text: text})
+		}
+		return
 	}
-	for _, value := range found {
+	for _, value := range r.Values {
 		v.add(value)
 	}
 }
+
+var separators = strings.NewReplacer("_", "", "-", "")
+
+// named takes zipCode and zip_code for one name.
+func named(name, text string) [2]string {
+	return [2]string{separators.Replace(strings.ToLower(name)), plain(text)}
+}
+
+// hadNumber reports whether text is a short number that has been erased under a name, or under any if that is empty.
+func (v values) hadNumber(name, text string) bool { return v.common[named(name, text)] }
 
 func (v values) has(text string) bool {
 	_, has := v.all[strings.ToLower(text)]
@@ -62,7 +91,13 @@ func (v values) has(text string) bool {
 // copied reports whether text is one that should be nowhere afterwards.
 func (v values) copied(text string) bool {
 	stays, has := v.all[strings.ToLower(text)]
-	return has && !stays && len(text) >= shortest
+	if has {
+		return !stays && len(text) >= shortest
+	}
+	return slices.ContainsFunc(meanings(text), func(meaning string) bool {
+		value, has := v.byMeaning[meaning]
+		return has && !v.all[value]
+	})
 }
 
 // within gives those that text holds as whole words, but for those that stay.
@@ -89,7 +124,7 @@ func (v values) areIn(text string) bool {
 	for range v.within(text) {
 		return true
 	}
-	return false
+	return v.copied(text)
 }
 
 // stayIn notes that those within some text will stay, and reports whether there are any.

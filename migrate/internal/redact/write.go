@@ -213,7 +213,7 @@ func (a *attempt) checkWritten(r *row, refusals *findings) error {
 		}
 		refusals.add("irreversible", fmt.Sprintf("the %s is %s, which cannot be turned back into columns",
 			part.field, strings.TrimSpace(t.Fields[part.field])),
-			"add --path '$extra.COLUMN' for each column that is to be emptied; or "+byHand, r.example())
+			a.adding("$extra.COLUMN")+" for each column that is to be emptied; or "+byHand, r.example())
 	}
 	return nil
 }
