@@ -112,8 +112,8 @@ func TestRedactTellsARepeatFromASlip(t *testing.T) {
 	said(t, redact(t, s.DB, adasAddress).Report, "no_hits")
 	_, err := tryRedact(t, s.DB, byTag)
 	pgtest.Fails(t, err, migrate.ErrRefused, "nothing, if this repeats redaction 1")
-	_, err = tryRedact(t, s.DB, migrate.Redaction{Stream: "a", Paths: []string{"$.nmae"}})
-	pgtest.Fails(t, err, migrate.ErrRefused, "$.nmae")
+	_, err = tryRedact(t, s.DB, migrate.Redaction{Stream: "a", Paths: []string{"$.nick"}})
+	pgtest.Fails(t, err, migrate.ErrRefused, "$.nick")
 	pgtest.Equal(t, s.Int(`SELECT count(*) FROM dcb.redactions`), 1)
 
 	s.Exec(`UPDATE ev SET data = data - 'email' WHERE stream_id = 'b'`)

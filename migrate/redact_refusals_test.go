@@ -34,7 +34,7 @@ func TestRedactThatIsRefusedChangesNothing(t *testing.T) {
 		{"", "", migrate.Redaction{Stream: "nobody"}, "no_events", "spelling"},
 		{"", "", migrate.Redaction{Stream: "a", Type: "Left"}, "no_events", "spelling"},
 		{"", "", migrate.Redaction{Stream: "a", Paths: []string{"$.emial"}}, "no_hits", "$.emial"},
-		{"", "", migrate.Redaction{Stream: "a", Paths: []string{"$.email", "$.nmae"}}, "no_hits", "at $.nmae"},
+		{"", "", migrate.Redaction{Stream: "a", Paths: []string{"$.email", "$.nick"}}, "no_hits", "at $.nick"},
 		{"", "", migrate.Redaction{Positions: []int64{1, 9999}}, "no_events", "position 9999"},
 		{"", "", migrate.Redaction{Tag: "user:7", Paths: []string{"$.email"}}, "not_json", "position 4"},
 		{onUpdate("BEFORE", "RAISE 'append only'"), dropGuard, adasAddress, "update_refused", "append only"},
