@@ -75,6 +75,9 @@ func perform(
 		err = conn.Run(ctx, `SET default_transaction_read_only = on`)
 	}
 	if err == nil {
+		err = conn.SetBrake(ctx, turn.Brake(config.MaxRate))
+	}
+	if err == nil {
 		err = c.load(ctx)
 	}
 	if err == nil {

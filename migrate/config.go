@@ -65,7 +65,8 @@ type Config struct {
 	// SessionPooler vouches that a pooler or proxy in between gives each client a session of its own.
 	// Without it, a call that finds one fails with [ErrUsage].
 	SessionPooler bool
-	// MaxRate bounds the rows copied or tagged in a second. Zero is no bound.
+	// MaxRate bounds the rows checked, copied, compared or tagged in a second, except under a lock that holds up
+	// writers. Zero is no bound.
 	MaxRate int
 	// BatchSize is the number of rows copied in one transaction. The default is 10,000.
 	BatchSize int

@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"testing"
-	"time"
 
 	"github.com/tributary/tributary/internal/testkit/fixture"
 	"github.com/tributary/tributary/internal/testkit/pgtest"
@@ -49,14 +48,6 @@ func TestPassEndsAlthoughWritersOutrunIt(t *testing.T) {
 	}})
 	pgtest.Equal(t, report.Phase, migrate.PhaseVerified)
 	pgtest.Equal(t, report.Copy.Copied, 30)
-}
-
-func TestRateIsBounded(t *testing.T) {
-	db, start := load(t, fixture.Ledger(100)), time.Now()
-	run(t, db, migrate.Config{Table: "ledger", MaxRate: 100})
-	if took := time.Since(start); took < time.Second {
-		t.Fatalf("100 rows at 100 a second took %v", took)
-	}
 }
 
 // follow starts a run that follows, and returns a function that waits for its end.

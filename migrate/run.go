@@ -16,6 +16,7 @@ import (
 	"github.com/tributary/tributary/migrate/internal/job"
 	"github.com/tributary/tributary/migrate/internal/mirror"
 	"github.com/tributary/tributary/migrate/internal/source"
+	"github.com/tributary/tributary/migrate/internal/view"
 )
 
 // Run checks the table, installs the log's schema, copies the rows that the log lacks, and verifies.
@@ -89,6 +90,12 @@ func catchUp(ctx context.Context, c *call, copier mirror.Copier, onChange change
 	}
 	if p.Source.Bridged {
 		if err := keepEvents(ctx, p, onChange); err != nil {
+			return err
+		}
+	}
+	if c.config.wantsView() && c.config.MaxRate > 0 && p.State.Checkpoint == 0 {
+		// Building an index cannot be slowed, and ends in one long flush, behind which every commit waits.
+		if err := (view.View{Env: c.Env, Source: p.Source}).IndexEarly(ctx); err != nil {
 			return err
 		}
 	}

@@ -69,9 +69,12 @@ func (a *app) withPacing(cmd *cobra.Command) *cobra.Command {
 	return a.withInstall(cmd)
 }
 
-func (a *app) withRate(cmd *cobra.Command) *cobra.Command {
-	cmd.Flags().IntVar(&a.config.MaxRate, "max-rate", 0, "copy or tag at most `N` rows a second (default: no bound)")
-	return a.withPacing(cmd)
+func (a *app) withRate(cmd *cobra.Command) *cobra.Command { return a.withPacing(a.withMaxRate(cmd)) }
+
+func (a *app) withMaxRate(cmd *cobra.Command) *cobra.Command {
+	cmd.Flags().IntVar(&a.config.MaxRate, "max-rate", 0,
+		"check, copy, compare or tag at most `N` rows a second (default: no bound)")
+	return cmd
 }
 
 func (a *app) withReject(cmd *cobra.Command) *cobra.Command {

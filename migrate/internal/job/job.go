@@ -44,3 +44,13 @@ func (p Pace) Start(conn *pg.Conn) func(ctx context.Context, rows int) error {
 		return p.Yield(ctx)
 	}
 }
+
+// Whole runs a statement that nothing can slow, such as one that builds an index.
+// Under a rate it then rests for as long as that took, but never while holding locks.
+func (p Pace) Whole(ctx context.Context, conn *pg.Conn, statement func() error) error {
+	start := time.Now()
+	if err := statement(); err != nil || p.MaxRate == 0 || conn.InTransaction() {
+		return err
+	}
+	return backoff.Sleep(ctx, time.Since(start))
+}

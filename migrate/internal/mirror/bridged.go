@@ -43,8 +43,10 @@ func (p Pair) withoutLate(rows string) string {
 func VerifyRows(ctx context.Context, p Pair, rows, events string) (finding.Comparison, error) {
 	// One may come late while this runs.
 	t, rows := tally{Pair: p}, p.withoutLate(rows)
+	brake := p.Conn.Brake()
 	visit := func(ctx context.Context, sc scope) error {
-		return t.compare(ctx, scope{rows, `(SELECT * FROM ` + sc.Events + ` e WHERE ` + events + `)`})
+		some := `(SELECT * FROM ` + sc.Events + ` e WHERE ` + events + `)`
+		return t.compare(ctx, scope{Rows: rows, Events: some}.braked(brake))
 	}
 	err := walk{tally: &t, lastRow: math.MaxInt64, lastEvent: math.MaxInt64, visit: visit}.run(ctx)
 	return t.Comparison, err

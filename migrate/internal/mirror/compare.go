@@ -3,7 +3,10 @@ package mirror
 import (
 	"context"
 
+	"github.com/jackc/pgx/v5"
+
 	"github.com/tributary/tributary/migrate/internal/finding"
+	"github.com/tributary/tributary/migrate/internal/pg"
 	"github.com/tributary/tributary/migrate/internal/source"
 )
 
@@ -25,13 +28,14 @@ func (t *tally) sql() statements {
 
 func (t *tally) compare(ctx context.Context, sc scope) error {
 	var inTable, differing, repeated int64
-	err := t.Conn.QueryRow(ctx, t.sql().over("compare", sc)).Scan(&inTable, &differing, &repeated)
+	err := t.Conn.QueryRow(ctx, t.sql().compare(sc)).Scan(&inTable, &differing, &repeated)
 	t.Rows += inTable
 	if err == nil && differing > 0 {
-		err = t.add(ctx, differing, `SELECT * FROM (`+t.sql().over("pairs", sc)+`) pairs WHERE detail IS NOT NULL`)
+		pairs := t.sql().over("pairs", sc.scanned())
+		err = t.add(ctx, differing, `SELECT * FROM (`+pairs+`) pairs WHERE detail IS NOT NULL`)
 	}
 	if err == nil && repeated > 0 {
-		err = t.add(ctx, repeated, t.sql().over("repeated", sc))
+		err = t.add(ctx, repeated, t.sql().over("repeated", sc.scanned()))
 	}
 	return err
 }
@@ -39,10 +43,14 @@ func (t *tally) compare(ctx context.Context, sc scope) error {
 // compareIndex checks the tags table against the events, and that versions rise with positions.
 func (t *tally) compareIndex(ctx context.Context) error {
 	t.Progress("verifying tags", 0, 0)
-	if err := t.note(ctx, onLog("index_differences", t.Log)); err != nil {
-		return err
-	}
-	return t.note(ctx, onLog("events_out_of_order", t.Log))
+	brake := t.Conn.Brake().Shared(3)
+	scans := struct {
+		Log          pg.Log
+		Events, Tags string
+	}{t.Log, brake.On(t.Log.Qualify("events")), brake.On(t.Log.Qualify("tags"))}
+	both := pg.Render(templates, "index_differences", scans) + "\nUNION ALL\n" +
+		pg.Render(templates, "events_out_of_order", scans)
+	return t.Conn.Transaction(ctx, pgx.RepeatableRead, func() error { return t.note(ctx, both) })
 }
 
 // note counts each row of a query as a difference.

@@ -56,7 +56,7 @@ func (c Copier) copyStaged(ctx context.Context) error {
 	if err := c.makeRoom(ctx, c.inStreams(c.Source.Rows())); err != nil {
 		return err
 	}
-	missing := c.sql().missing(c.inStreams(c.Source.Rows()), "NULL", c.State.Checkpoint)
+	missing := c.sql().missing(c.Conn.Brake().On(c.inStreams(c.Source.Rows())), "NULL", c.State.Checkpoint)
 	result, err := c.Conn.Exec(ctx, `CREATE TABLE `+staged+` AS `+missing)
 	if err == nil && result.RowsAffected() > 0 {
 		err = c.copyUnlessMoved(ctx)
@@ -132,7 +132,7 @@ func (c Copier) Take(ctx context.Context, rows string) error {
 		return err
 	}
 	t := tally{Pair: c.Pair}
-	err := t.compare(ctx, scope{rows, c.sql().over("events_of_rows", scope{Rows: rows})})
+	err := t.compare(ctx, scope{Rows: rows, Events: c.sql().over("events_of_rows", scope{Rows: rows})})
 	if err == nil {
 		err = t.note(ctx, c.sql().over("rows_out_of_order", scope{Rows: rows}))
 	}

@@ -17,8 +17,9 @@ import (
 const deferIndexesFrom = 50_000
 
 // deferIndexes drops the empty log's indexes, but for the one on positions.
+// Under a rate they grow with the copy instead, since building them cannot be slowed.
 func (st *State) deferIndexes(ctx context.Context, env job.Env) error {
-	if st.Checkpoint > 0 || st.Unindexed || st.Total < deferIndexesFrom {
+	if st.Checkpoint > 0 || st.Unindexed || st.Total < deferIndexesFrom || env.Pace.MaxRate > 0 {
 		return nil
 	}
 	pg.Set(env.Conn, &st.Unindexed, true)

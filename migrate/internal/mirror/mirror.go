@@ -25,7 +25,24 @@ type Pair struct {
 }
 
 // scope is some legacy rows and the events that should match them, as two subqueries.
-type scope struct{ Rows, Events string }
+type scope struct {
+	Rows, Events string
+	// parts, if any, hold the same between them, and can be compared side by side.
+	parts []scope
+	brake pg.Brake
+}
+
+// braked has the scope scanned slowly.
+func (sc scope) braked(brake pg.Brake) scope {
+	sc.brake = brake
+	return sc
+}
+
+// scanned is the scope for a statement that reads each side once through.
+func (sc scope) scanned() scope {
+	brake := sc.brake.Shared(2)
+	return scope{Rows: brake.On(sc.Rows), Events: brake.On(sc.Events)}
+}
 
 func (p Pair) sql() statements {
 	return statements{

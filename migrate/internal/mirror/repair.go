@@ -48,13 +48,14 @@ func (c Copier) repair(ctx context.Context, sc scope, repaired *tally) error {
 	columns, _ := c.Source.Likenesses(c.Log)
 	err := c.makeRoom(ctx, sc.Rows)
 	if err == nil {
-		err = c.Conn.Run(ctx, c.sql().over("remove_stale", sc)+";\n"+c.sql().revise(sc, columns, c.NewColumns))
+		remove := c.sql().over("remove_stale", sc.scanned())
+		err = c.Conn.Run(ctx, remove+";\n"+c.sql().revise(sc, columns, c.NewColumns))
 	}
 	if err == nil {
 		err = repaired.note(ctx, `TABLE `+stale)
 	}
 	if err == nil {
-		err = c.insertMissing(ctx, sc.Rows, former)
+		err = c.insertMissing(ctx, sc.brake.On(sc.Rows), former)
 	}
 	if err != nil {
 		return err

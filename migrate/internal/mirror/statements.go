@@ -49,6 +49,20 @@ func (s statements) over(name string, sc scope) string {
 	}{s, sc})
 }
 
+// compare counts a scope's rows and differences. A full join takes one process, but the server can give each
+// branch of a union its own.
+func (s statements) compare(sc scope) string {
+	if sc.parts == nil {
+		return s.over("compare", sc.scanned())
+	}
+	var parts []string
+	for _, part := range sc.parts {
+		parts = append(parts, s.over("compare", part))
+	}
+	return `SELECT sum(found)::bigint, sum(differing)::bigint, sum(repeated)::bigint
+		FROM (` + strings.Join(parts, "\nUNION ALL\n") + `) parts`
+}
+
 // span is the events of a range of positions or, if Lost, those of them whose rows the table has lost.
 type span struct {
 	After, Last int64

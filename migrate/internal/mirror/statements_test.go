@@ -21,7 +21,7 @@ func TestStatements(t *testing.T) {
 	} {
 		s := statements{Log: sourcetest.Log, Source: sourcetest.Plain(t), Tags: "<tags of r>"}
 		adjust(&s)
-		sc, events := scope{"<rows>", "<events>"}, span{After: 10, Last: 20, Lost: s.HasReturned}
+		sc, events := scope{Rows: "<rows>", Events: "<events>"}, span{After: 10, Last: 20, Lost: s.HasReturned}
 		columns := []source.Likeness{{
 			Column: &catalog.Column{Quoted: "data"}, Field: source.FieldData, Value: "<data>", Original: "e.data",
 		}}

@@ -2,7 +2,6 @@ package mirror
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"math"
 
@@ -11,7 +10,8 @@ import (
 	"github.com/tributary/tributary/migrate/internal/finding"
 )
 
-const verifyChunk = 50_000
+// A range has verifyChunk events, and is compared in so many parts at once as the server has workers for.
+const verifyChunk, verifyParts = 50_000, 4
 
 // Verify compares every row with its event, in both directions, and writes nothing.
 // Events appended since a cutover have no row to match.
@@ -36,7 +36,7 @@ type walk struct {
 func (w walk) run(ctx context.Context) error {
 	err := w.rows(ctx)
 	if err == nil {
-		err = w.Conn.Transaction(ctx, pgx.RepeatableRead, func() error { return w.compareIndex(ctx) })
+		err = w.compareIndex(ctx)
 	}
 	if err != nil {
 		return fmt.Errorf("verify %s: %w", w.Source.Origin, err)
@@ -49,12 +49,16 @@ func (w walk) rows(ctx context.Context) error {
 		return w.eachRange(ctx)
 	}
 	w.Progress("verifying", 0, 0)
-	return w.step(ctx, "true", "true")
+	return w.step(ctx, w.where("true", "true").braked(w.Conn.Brake()))
 }
 
-// step visits the rows and the events that meet two conditions.
-func (w walk) step(ctx context.Context, rows, events string) error {
-	sc := scope{w.inStreams(`(SELECT * FROM ` + w.Source.Rows() + ` source WHERE ` + rows + `)`), w.events(events)}
+// where is the rows and the events that meet two conditions.
+func (w walk) where(rows, events string) scope {
+	rows = `(SELECT * FROM ` + w.Source.Rows() + ` source WHERE ` + rows + `)`
+	return scope{Rows: w.inStreams(rows), Events: w.events(events)}
+}
+
+func (w walk) step(ctx context.Context, sc scope) error {
 	return w.Conn.Transaction(ctx, pgx.RepeatableRead, func() error {
 		if err := w.visit(ctx, sc); err != nil {
 			return err
@@ -70,21 +74,57 @@ func (w walk) events(condition string) string {
 
 func (w walk) eachRange(ctx context.Context) error {
 	const nth = `SELECT (SELECT position FROM %s e ORDER BY position OFFSET %d LIMIT 1)`
-	for above := "true"; ; {
+	size, pace := verifyChunk, w.Pace.Start(w.Conn)
+	if w.Conn.Brake().Rate > 0 {
+		size = min(size, w.Pace.BatchSize)
+	}
+	for after := int64(start); ; {
 		w.Progress("verifying", w.Rows, w.State.Total)
 		var end *int64
-		if err := w.Conn.QueryRow(ctx, fmt.Sprintf(nth, w.events(above), verifyChunk-1)).Scan(&end); err != nil {
+		if err := w.Conn.QueryRow(ctx, fmt.Sprintf(nth, w.events(above(after)), size-1)).Scan(&end); err != nil {
 			return err
 		}
 		if end == nil {
-			err := w.step(ctx, fmt.Sprintf("%s AND position <= %d OR position IS NULL", above, w.lastRow), above)
+			// The table may have any number of rows that the log lacks.
+			rest := fmt.Sprintf("%s AND position <= %d OR position IS NULL", above(after), w.lastRow)
+			err := w.step(ctx, w.where(rest, above(after)).braked(w.Conn.Brake()))
 			w.Progress("verifying", w.Rows, w.Rows)
 			return err
 		}
-		within := fmt.Sprintf("%s AND position <= %d", above, *end)
-		if err := errors.Join(w.step(ctx, within, within), w.Pace.Yield(ctx)); err != nil {
+		if err := w.step(ctx, w.between(after, *end)); err != nil {
 			return err
 		}
-		above = fmt.Sprint("position > ", *end)
+		if err := pace(ctx, size); err != nil {
+			return err
+		}
+		after = *end
 	}
+}
+
+// between is the positions above one, and up to another.
+func (w walk) between(after, last int64) scope {
+	span := func(after, last int64) scope {
+		within := fmt.Sprintf("%s AND position <= %d", above(after), last)
+		return w.where(within, within)
+	}
+	sc, from := span(after, last), max(after, 0)
+	if last < from || last-from < verifyChunk {
+		return sc
+	}
+	for n := range int64(verifyParts - 1) {
+		cut := from + (last-from)/verifyParts*(n+1)
+		sc.parts, after = append(sc.parts, span(after, cut)), cut
+	}
+	sc.parts = append(sc.parts, span(after, last))
+	return sc
+}
+
+// start is before every position, even those that no event can have.
+const start = math.MinInt64
+
+func above(position int64) string {
+	if position == start {
+		return "true"
+	}
+	return fmt.Sprint("position > ", position)
 }

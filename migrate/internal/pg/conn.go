@@ -24,6 +24,7 @@ type Conn struct {
 	*pgx.Conn
 	pool          *pgxpool.Pool
 	sessionPooler bool
+	brake         Brake
 	// undo holds what restores the values that [Set] changed in the open transaction.
 	undo []func()
 }

@@ -71,7 +71,7 @@ func (s Survey) countFailures(ctx context.Context) (*Counts, error) {
 		fromZero, fromOne int64
 		failed            []int64
 	)
-	err := s.Conn.QueryRow(ctx, s.Source.surveySQL(checks)).
+	err := s.Conn.QueryRow(ctx, s.Source.surveySQL(checks, s.Conn.Brake())).
 		Scan(&counts.Rows, &counts.Streams, &fromZero, &fromOne, &failed)
 	if err != nil {
 		return nil, err
@@ -87,11 +87,12 @@ func (s Survey) countFailures(ctx context.Context) (*Counts, error) {
 		report(s.Found.SetWarning, warnings[counts.FirstVersion]))
 }
 
-func (src *Source) surveySQL(checks []Check) string {
+func (src *Source) surveySQL(checks []Check, brake pg.Brake) string {
 	return pg.Render(templates, "survey", struct {
 		*Source
 		Checks []Check
-	}{src, checks})
+		Brake  pg.Brake
+	}{src, checks, brake})
 }
 
 func (s Survey) report(ctx context.Context, to func(finding.Finding), c Check, rows int64) error {
@@ -101,7 +102,8 @@ func (s Survey) report(ctx context.Context, to func(finding.Finding), c Check, r
 	offenders := pg.Render(templates, "offenders", struct {
 		*Source
 		Check Check
-	}{s.Source, c})
+		Brake pg.Brake
+	}{s.Source, c, s.Conn.Brake()})
 	examples, err := Examples(ctx, s.Conn, offenders, `stream, version, position`, examplesShown)
 	if err != nil {
 		return err
@@ -130,7 +132,7 @@ func (s Survey) evaluatePayloads(ctx context.Context) error {
 		return nil
 	}
 	return s.Conn.Run(ctx, `SELECT count(data), count(metadata), count(id), count(convert_to(tag || type, 'UTF8'))
-		FROM `+s.Source.Rows()+` source`)
+		FROM `+s.Conn.Brake().On(s.Source.Rows())+` source`)
 }
 
 // firstVersion follows the user, or else most streams. Old SQL may begin a stream at any version.

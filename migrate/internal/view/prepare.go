@@ -26,6 +26,14 @@ func (v View) Prepare(ctx context.Context) error {
 	return v.fence().Prepare(ctx)
 }
 
+// IndexEarly lets the view's indexes grow with the first copy, so that Prepare has none to build.
+func (v View) IndexEarly(ctx context.Context) error {
+	if err := v.index(ctx, false); err != nil {
+		return fmt.Errorf("index the log for old SQL: %w", err)
+	}
+	return nil
+}
+
 func (v View) index(ctx context.Context, live bool) error {
 	indexes, err := v.Source.Indexes(ctx, v.Conn)
 	if err != nil {
@@ -40,7 +48,7 @@ func (v View) index(ctx context.Context, live bool) error {
 		return err
 	}
 	for _, sql := range slices.Concat(drop, build, []string{`ANALYZE ` + v.Log.Qualify("tags")}) {
-		if err := v.Conn.Run(ctx, sql); err != nil {
+		if err := v.Pace.Whole(ctx, v.Conn, func() error { return v.Conn.Run(ctx, sql) }); err != nil {
 			return err
 		}
 	}

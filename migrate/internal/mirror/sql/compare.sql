@@ -1,3 +1,3 @@
 -- The rows, the pairs that differ, and the rows that share their event with another.
-SELECT count(found), count(detail), count(event) - (SELECT count(*) FROM {{template "copies" .}} e)
+SELECT count(found) AS found, count(detail) AS differing, count(event) - count(DISTINCT event) AS repeated
 FROM ({{template "pairs" .}}) pairs

@@ -1,0 +1,73 @@
+package migrate_test
+
+import (
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/tributary/tributary/internal/testkit/fixture"
+	"github.com/tributary/tributary/internal/testkit/pgtest"
+	"github.com/tributary/tributary/migrate"
+)
+
+// stopwatch adds up the time from each report of a step to the next report.
+type stopwatch struct {
+	spent map[string]time.Duration
+	step  string
+	since time.Time
+}
+
+func (w *stopwatch) note(p migrate.Progress) {
+	if w.spent == nil {
+		w.spent = map[string]time.Duration{}
+	} else {
+		w.spent[w.step] += time.Since(w.since)
+	}
+	w.step, w.since = p.Step, time.Now()
+}
+
+func (w *stopwatch) atLeast(t *testing.T, least time.Duration, steps ...string) {
+	t.Helper()
+	w.note(migrate.Progress{})
+	for _, step := range steps {
+		if w.spent[step] < least {
+			t.Errorf("%s took %v, and the rate allows no less than %v", step, w.spent[step], least)
+		}
+	}
+}
+
+func TestRateSlowsEveryPhase(t *testing.T) {
+	for name, renumber := range map[string]bool{"by ranges": false, "in one snapshot": true} {
+		t.Run(name, func(t *testing.T) {
+			db, watch := load(t, fixture.Ledger(200)), new(stopwatch)
+			config := migrate.Config{Table: "ledger", Renumber: renumber, MaxRate: 400, Progress: watch.note}
+			pgtest.Equal(t, run(t, db, config).Verification.Rows, 200)
+			watch.atLeast(t, 400*time.Millisecond, "checking", "copying", "verifying", "verifying tags")
+			if renumber {
+				watch.atLeast(t, 400*time.Millisecond, "staging")
+			}
+
+			// A slow pass finds and repairs the same.
+			db.Exec(`UPDATE ledger SET event_type = 'Other' WHERE global_position = 77`)
+			config.MaxRate = 4000
+			_, err := migrate.Verify(t.Context(), db.Pool, config)
+			pgtest.Fails(t, err, migrate.ErrDiffers)
+			pgtest.Equal(t, slices.Contains(codes(run(t, db, config).Warnings), "repaired"), true)
+
+			*watch, config.MaxRate = stopwatch{}, 400
+			_, err = migrate.Cutover(t.Context(), db.Pool, config)
+			pgtest.Must(t, err)
+			watch.atLeast(t, 400*time.Millisecond, "checking", "verifying", "verifying tags")
+		})
+	}
+}
+
+func TestRateGrowsIndexesWithTheCopy(t *testing.T) {
+	db, indexes := load(t, fixture.Ledger(50_000)), int64(0)
+	migrated(t, db, migrate.Config{Table: "ledger", MaxRate: 1_000_000, Progress: func(p migrate.Progress) {
+		if p.Step == "copying" && p.Done == 0 {
+			indexes = db.Int(`SELECT count(*) FROM pg_indexes WHERE schemaname = 'dcb' AND tablename = 'tags'`)
+		}
+	}})
+	pgtest.Equal(t, indexes, 4)
+}
