@@ -33,6 +33,9 @@ type call struct {
 	members   bridge.Members
 	rules     rules.Set
 
+	// watch is nil unless the call is to make a switch.
+	watch *pg.Watch
+
 	report    Report
 	showRules bool
 	// linksNeedPositions is set where --renumber would take in links that are left out.
@@ -80,7 +83,11 @@ func perform(
 	if err == nil {
 		err = c.load(ctx)
 	}
-	if err == nil {
+	switch {
+	case err != nil:
+	case mode == exclusive && turn.TakesOver:
+		err = c.watched(ctx, work)
+	default:
 		err = work(c)
 	}
 	if sqlstate.Is(err, sqlstate.NoPrivilege) {

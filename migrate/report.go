@@ -52,9 +52,11 @@ type Report struct {
 	Verification *Verification `json:"verification,omitempty"`
 	// Returned is the number of events that this call's rollback put into the table.
 	Returned int64 `json:"returned,omitempty"`
-	// PauseMillis is the longest that this call kept writers waiting.
+	// PauseMillis is the longest that this call's locks kept writers waiting.
 	PauseMillis int64 `json:"pause_ms,omitempty"`
-	Log         *Log  `json:"log,omitempty"`
+	// SlowestWrite is set by a bridge or a cutover that saw writers at work.
+	SlowestWrite *SlowestWrite `json:"slowest_write,omitempty"`
+	Log          *Log          `json:"log,omitempty"`
 	// Bridge is set while the log is bridged.
 	Bridge *BridgeStatus `json:"bridge,omitempty"`
 

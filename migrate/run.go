@@ -40,6 +40,11 @@ func run(ctx context.Context, c *call, onChange changePolicy) error {
 	if c.cutOver() {
 		return afterCutover(ctx, c, p)
 	}
+	if c.watch != nil && p.Source != nil {
+		if err := c.watch.Include(ctx, p.Source.Target()); err != nil {
+			return err
+		}
+	}
 	if c.config.Cutover {
 		if err := warnOfLimits(ctx, c.Env, c.config, p.Source); err != nil {
 			return err

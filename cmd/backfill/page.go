@@ -94,10 +94,31 @@ func (p *page) outcome(r migrate.Report) {
 	if r.PauseMillis > 0 {
 		p.field("Write pause", (time.Duration(r.PauseMillis) * time.Millisecond).String())
 	}
+	p.slowestWrite(r.SlowestWrite)
 	p.phase(r)
 	p.log(r.Log)
 	p.bridge(r.Bridge)
 	p.conclusion(r)
+}
+
+func (p *page) slowestWrite(w *migrate.SlowestWrite) {
+	if w == nil {
+		return
+	}
+	text := (time.Duration(w.Millis) * time.Millisecond).String()
+	if w.During != "" {
+		text += ", while " + w.During
+	}
+	if w.WaitedFor != "" {
+		text += ", waiting for " + w.WaitedFor
+	}
+	if w.Incomplete {
+		if w.Millis == 0 {
+			text = "unknown"
+		}
+		text += "; it takes pg_read_all_stats to see other roles' writes"
+	}
+	p.field("Slowest write", text)
 }
 
 func (p *page) phase(r migrate.Report) {

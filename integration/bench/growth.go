@@ -135,6 +135,9 @@ func (b *bench) migrateUnderTraffic(ctx context.Context, name string, rows int) 
 		fmt.Printf("\n%d rows: backfill run took %.0f s in %d MB; "+
 			"the cutover paused writers for %d ms, and the slowest write took %d ms\n",
 			rows, took.Seconds(), resident/1e6, report.PauseMillis, slices.Max(slowest[:]).Milliseconds())
+		if w := report.SlowestWrite; w != nil {
+			fmt.Printf("The slowest statement that it saw took %d ms, while %s (%s)\n", w.Millis, w.During, w.WaitedFor)
+		}
 	}
 	b.exec(ctx, fmt.Sprintf(`DROP SCHEMA %s CASCADE; DROP TABLE %s_legacy`, schema, table))
 }

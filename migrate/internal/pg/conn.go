@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
@@ -36,6 +37,14 @@ func Open(ctx context.Context, pool *pgxpool.Pool, sessionPooler bool) (*Conn, e
 		return nil, err
 	}
 	return c, nil
+}
+
+// Another opens a second session, for work that can do without. It does not queue long at a pooler that has none
+// to spare, lest it take the place that this one needs to reconnect. It may be called while this one is in use.
+func (c *Conn) Another(ctx context.Context) (*Conn, error) {
+	ctx, cancel := context.WithTimeout(ctx, 2*time.Second)
+	defer cancel()
+	return Open(ctx, c.pool, c.sessionPooler)
 }
 
 // Reconnect replaces the session with a new one, which has none of its locks or temporary tables.
