@@ -48,7 +48,11 @@ func (c Copier) copyByIndex(ctx context.Context) error {
 	if err := c.makeRoom(ctx, rows); err != nil {
 		return err
 	}
-	return c.copyBatches(ctx, `(SELECT position AS target, * FROM `+rows+` source)`)
+	from := `(SELECT position AS target, * FROM ` + rows + ` source)`
+	if err := c.copyTwoAtOnce(ctx, from); err != nil {
+		return err
+	}
+	return c.copyBatches(ctx, from, c.State.Checkpoint)
 }
 
 func (c Copier) copyStaged(ctx context.Context) error {
@@ -79,19 +83,16 @@ func (c Copier) copyUnlessMoved(ctx context.Context) error {
 	if err != nil || moved {
 		return err
 	}
-	return c.copyBatches(ctx, staged)
+	return c.copyBatches(ctx, staged, 0)
 }
 
-func (c Copier) copyBatches(ctx context.Context, from string) error {
-	const (
-		batch = `(SELECT * FROM %s r WHERE target > %d ORDER BY target LIMIT %d)`
-		// For the rows that have come since the table was counted.
-		recount = `UPDATE %s.backfill SET total = copied + (SELECT count(*) FROM %s r WHERE target > %d)`
-	)
+func (c Copier) copyBatches(ctx context.Context, from string, after int64) error {
+	// For the rows that have come since the table was counted.
+	const recount = `UPDATE %s.backfill SET total = copied + (SELECT count(*) FROM %s r WHERE target > %d)`
 	pace := c.Pace.Start(c.Conn)
 	c.Progress("copying", c.State.Copied, c.State.Total)
-	for after := int64(0); ; {
-		size, last, err := c.insert(ctx, fmt.Sprintf(batch, from, after, c.Pace.BatchSize))
+	for {
+		size, last, err := c.insert(ctx, c.batch(from, after))
 		if err != nil {
 			return err
 		}
@@ -106,6 +107,10 @@ func (c Copier) copyBatches(ctx context.Context, from string) error {
 		}
 		after = last
 	}
+}
+
+func (c Copier) batch(from string, after int64) string {
+	return fmt.Sprintf(`(SELECT * FROM %s r WHERE target > %d ORDER BY target LIMIT %d)`, from, after, c.Pace.BatchSize)
 }
 
 func (c Copier) insert(ctx context.Context, rows string) (size int, last int64, err error) {

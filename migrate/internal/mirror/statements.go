@@ -18,6 +18,8 @@ type statements struct {
 	// HasReturned is set if a rollback has dealt with events.
 	HasRules, HasReturned bool
 	IgnoreTags            bool
+	// Ahead is set for a batch that is copied before the checkpoint has reached it.
+	Ahead bool
 }
 
 // LastPosition is for the templates.

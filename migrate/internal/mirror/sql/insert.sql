@@ -19,7 +19,12 @@ WITH batch AS MATERIALIZED (
     INSERT INTO {{.Log}}.renumbered (position, old_position) SELECT target, position FROM batch
 {{- end}}
 )
+{{- if .Ahead}}
+-- The caller moves the checkpoint, in the same transaction.
+SELECT count(*), coalesce(max(target), 0) FROM batch
+{{- else}}
 UPDATE {{.Log}}.backfill
 SET checkpoint = greatest(checkpoint, last), copied = copied + size, total = greatest(total, copied + size)
 FROM (SELECT count(*) AS size, coalesce(max(target), 0) AS last FROM batch) summary
 RETURNING size, last, checkpoint, copied, total
+{{- end}}
