@@ -194,6 +194,7 @@ func TestLargeCopyEndsWithEveryIndexHoweverItIsInterrupted(t *testing.T) {
 	for _, restart := range []bool{false, true} {
 		ctx, interrupt := context.WithCancel(t.Context())
 		config := migrate.Config{Table: "ledger", Tags: []string{"first=$.cents ? (@ < 5)"}, Restart: restart}
+		config.BatchSize = 5000
 		config.Progress = func(p migrate.Progress) {
 			if p.Done > 0 {
 				interrupt()

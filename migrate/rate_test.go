@@ -26,8 +26,10 @@ func (w *stopwatch) note(p migrate.Progress) {
 	w.step, w.since = p.Step, time.Now()
 }
 
-func (w *stopwatch) atLeast(t *testing.T, least time.Duration, steps ...string) {
+// slowed expects each step to have taken about as long as 200 rows do at 400 a second, or longer.
+func (w *stopwatch) slowed(t *testing.T, steps ...string) {
 	t.Helper()
+	const least = 400 * time.Millisecond
 	w.note(migrate.Progress{})
 	for _, step := range steps {
 		if w.spent[step] < least {
@@ -42,9 +44,9 @@ func TestRateSlowsEveryPhase(t *testing.T) {
 			db, watch := load(t, fixture.Ledger(200)), new(stopwatch)
 			config := migrate.Config{Table: "ledger", Renumber: renumber, MaxRate: 400, Progress: watch.note}
 			pgtest.Equal(t, run(t, db, config).Verification.Rows, 200)
-			watch.atLeast(t, 400*time.Millisecond, "checking", "copying", "verifying", "verifying tags")
+			watch.slowed(t, "checking", "copying", "verifying", "verifying tags")
 			if renumber {
-				watch.atLeast(t, 400*time.Millisecond, "staging")
+				watch.slowed(t, "staging")
 			}
 
 			// A slow pass finds and repairs the same.
@@ -57,7 +59,7 @@ func TestRateSlowsEveryPhase(t *testing.T) {
 			*watch, config.MaxRate = stopwatch{}, 400
 			_, err = migrate.Cutover(t.Context(), db.Pool, config)
 			pgtest.Must(t, err)
-			watch.atLeast(t, 400*time.Millisecond, "checking", "verifying", "verifying tags")
+			watch.slowed(t, "checking", "verifying", "verifying tags")
 		})
 	}
 }

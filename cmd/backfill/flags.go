@@ -26,7 +26,8 @@ func (a *app) withTable(cmd *cobra.Command) *cobra.Command {
 			fieldNames(" ")), a.addMapping)
 	a.tableFlag(cmd, "where", func(t *migrate.Table) *string { return &t.Where },
 		"migrate only the rows that meet this `SQL` condition")
-	flags.BoolVar(&c.Renumber, "renumber", false, "give events new positions, where the old ones cannot be kept, or for links")
+	flags.BoolVar(&c.Renumber, "renumber", false,
+		"give events new positions, where the old ones cannot be kept, or for links")
 	a.tableFlag(cmd, "time-zone", func(t *migrate.Table) *string { return &t.TimeZone },
 		"`ZONE` in which times without one are read and written, such as Europe/Berlin\n"+
 			"(default: the one in the column's default, else UTC)")
