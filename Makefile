@@ -32,7 +32,8 @@ soak:
 	  -rapid.seed=$$TEST_SEED -rapid.checks=1000 $(ARGS)
 
 fuzz:
-	for target in dcb:TypesAndTags migrate:TagRule migrate:Mapping migrate:ShellQuote; do \
+	for target in dcb:TypesAndTags migrate:TagRule migrate:Mapping migrate:ShellQuote \
+	    migrate/internal/payload:Remove; do \
 	  $(WITH_POSTGRES) go test ./$${target%:*} -run='^$$' -fuzz=Fuzz$${target#*:} \
 	    -fuzztime=1m -fuzzminimizetime=0 $(ARGS) || exit; \
 	done

@@ -108,8 +108,8 @@ func (s *subscription) ride(ctx context.Context, yield func(Recorded) bool) (rod
 				return true, ctx.Err()
 			}
 		}
-		err := page{events: events}.each(ctx, func(e Recorded) bool { return e.Position <= s.after || yield(cloned(e)) })
-		if err != nil {
+		unseen := func(e Recorded) bool { return e.Position <= s.after || yield(cloned(e)) }
+		if err := (page{events: events}).each(ctx, unseen); err != nil {
 			return true, err
 		}
 		s.mark, s.after = to, max(s.after, to.position)

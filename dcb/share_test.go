@@ -27,7 +27,8 @@ func crowded(t *testing.T, n int) (db *pgtest.DB, logs []*dcb.Store) {
 		$$ BEGIN INSERT INTO public.served VALUES (1); RETURN NULL; END $$;
 		CREATE TRIGGER note AFTER UPDATE ON dcb.inbox FOR EACH ROW WHEN (NEW.answer IS NOT NULL AND OLD.answer IS NULL)
 		EXECUTE FUNCTION note();
-		CREATE FUNCTION dawdle() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN PERFORM pg_sleep(0.002); RETURN NULL; END $$;
+		CREATE FUNCTION dawdle() RETURNS trigger LANGUAGE plpgsql AS
+		$$ BEGIN PERFORM pg_sleep(0.002); RETURN NULL; END $$;
 		CREATE TRIGGER dawdle AFTER INSERT ON dcb.events EXECUTE FUNCTION dawdle();
 		ALTER TABLE dcb.events ADD CONSTRAINT no_poison CHECK (type <> 'Poison')`)
 	for range n {
@@ -67,7 +68,8 @@ func TestProcessesThatShareACommitGetTheirOwnVerdicts(t *testing.T) {
 		})
 		for i, err := range errs[:5] {
 			if err == nil {
-				pgtest.Equal(t, db.Text(fmt.Sprint(`SELECT type FROM dcb.events WHERE position = `, at[i])), fmt.Sprint("By", i))
+				stored := db.Text(fmt.Sprint(`SELECT type FROM dcb.events WHERE position = `, at[i]))
+				pgtest.Equal(t, stored, fmt.Sprint("By", i))
 			} else {
 				pgtest.Fails(t, err, dcb.ErrConflict)
 			}

@@ -17,7 +17,8 @@ func TestWideQueryIsTheUnionOfItsItems(t *testing.T) {
 	events := make([]dcb.Event, 3000)
 	// Some tags are spread over the log, and some stand together.
 	tag := func(i int) string {
-		return []string{fmt.Sprint("run", i/100), fmt.Sprint("any", random.IntN(40)), fmt.Sprint("odd", i%2)}[random.IntN(3)]
+		kinds := []string{fmt.Sprint("run", i/100), fmt.Sprint("any", random.IntN(40)), fmt.Sprint("odd", i%2)}
+		return kinds[random.IntN(3)]
 	}
 	for i := range events {
 		events[i] = dcb.Event{Type: fmt.Sprint("T", random.IntN(9)), Tags: []string{tag(i), tag(i), tag(i)}}

@@ -73,8 +73,9 @@ func TestLinkedEventsAreInEachOfTheirStreams(t *testing.T) {
 	own := logtest.All(t, s.log)[2]
 	linked, err := s.store.ReadStream(t.Context(), "student", 1)
 	pgtest.Must(t, err)
-	pgtest.Equal(t, fmt.Sprint(linked[0].ID, linked[0].Data, linked[0].LinkTo),
-		fmt.Sprint(own.ID, own.Data, own.Position))
+	pgtest.Equal(t, linked[0].ID, own.ID)
+	pgtest.Equal(t, linked[0].Data, own.Data)
+	pgtest.Equal(t, linked[0].LinkTo, own.Position)
 	pgtest.Equal(t, linked[0].Position, own.Position+1)
 
 	_, err = s.store.AppendToStream(t.Context(), "course", 2, dcb.Event{Type: "Stale", Data: []byte(`{}`)})
@@ -181,7 +182,8 @@ func TestLinksRaceWithGo(t *testing.T) {
 				n, first := 100*w+i, random.IntN(3)
 				at := func(k int) string { return fmt.Sprintf("'%s', "+next, names[(first+k)%3], names[(first+k)%3]) }
 				// A writer that loses a race just goes on.
-				_, _ = s.Pool.Exec(t.Context(), fmt.Sprintf(`SELECT publish(%d, %s), link(%[1]d, %[3]s)`, n, at(0), at(1)))
+				both := fmt.Sprintf(`SELECT publish(%d, %s), link(%[1]d, %[3]s)`, n, at(0), at(1))
+				_, _ = s.Pool.Exec(t.Context(), both)
 				_, _ = s.Pool.Exec(t.Context(), fmt.Sprintf(`SELECT link(%d, %s)`, n-random.IntN(3), at(2)))
 			}
 		})
@@ -326,7 +328,8 @@ func TestRedactReachesAnEventOfADeletedStreamAndTheInbox(t *testing.T) {
 	s := bridged(t, rails(t)+`SELECT publish(1, 'a', 0); UPDATE event_store_events SET data = '{"email": "ada@x.org"}'`,
 		migrate.Config{Table: railsTable})
 	s.Exec(`DELETE FROM event_store_events_in_streams;
-		INSERT INTO dcb.inbox VALUES (1, '', now() - interval '1 min', dcb.parse_group('{"appends": [{}]}'), 'ada@x.org')`)
+		INSERT INTO dcb.inbox
+		VALUES (1, '', now() - interval '1 min', dcb.parse_group('{"appends": [{}]}'), 'ada@x.org')`)
 	redact(t, s.DB, migrate.Redaction{Stream: "a", Paths: []string{"$.email"}})
 	pgtest.Equal(t, traces(s.DB, "ada@x.org"), "")
 }

@@ -19,8 +19,8 @@ import (
 // cannot hold some events or has rows that differ, unless the Config says LeaveInLog; with [ErrDiffers] if the
 // table is altered meanwhile; and with [ErrBusy] if a lock does not come.
 //
-// From a bridge it only removes the triggers and closes the log, since the table is whole. Where the log is closed
-// already, it does nothing.
+// From a bridge it absorbs the backlog, or warns that it cannot, and then removes the triggers and closes the log,
+// since the table is whole. Where the log is closed already, it does nothing.
 func Rollback(ctx context.Context, pool *pgxpool.Pool, config Config) (Report, error) {
 	config.Restart, config.Bridge, config.Cutover, config.Follow = false, false, false, false
 	return perform(ctx, pool, config, exclusive, func(c *call) error {

@@ -40,8 +40,10 @@ func (b *bench) wideQueries(ctx context.Context) {
 func (b *bench) idleFollowers(ctx context.Context, logs []*dcb.Store) {
 	nothing := func(i int) dcb.Query { return dcb.Query{{Tags: []string{fmt.Sprint("idle:", i)}}} }
 	subscribe := func(ctx context.Context, i int) {
-		for range logs[0].Subscribe(ctx, nothing(i), 0) {
-			break
+		for _, err := range logs[0].Subscribe(ctx, nothing(i), 0) {
+			if err != nil {
+				return
+			}
 		}
 	}
 	consume := func(ctx context.Context, i int) {

@@ -48,7 +48,8 @@ func (b *bench) againstThePlainTable(ctx context.Context) {
 	b.compare(ctx, "ReadStream of 10 events", 1,
 		plainStreamReads(b.pool, "plain", shortStream(*events)), streamReads(one[0], shortStream(*events)))
 	byTag := func() dcb.Query { return dcb.Query{{Tags: []string{streams.Tag(shortStream(*events)())}}} }
-	b.compare(ctx, "Reading 10 events by tag, with the head", 1, plainStreamReads(b.pool, "plain", shortStream(*events)),
+	b.compare(ctx, "Reading 10 events by tag, with the head", 1,
+		plainStreamReads(b.pool, "plain", shortStream(*events)),
 		pickedReads(one[0], byTag, dcb.NoteHead(new(dcb.Position))))
 	b.compare(ctx, "ReadStream of 1,000 events", 1,
 		plainStreamReads(b.pool, "plain", longStream), streamReads(one[0], longStream))
