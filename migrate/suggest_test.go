@@ -2,6 +2,7 @@ package migrate_test
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
@@ -99,13 +100,14 @@ func TestSuggestionsLookUpTheStreamsThatASampleLacks(t *testing.T) {
 		"aggregate_type, aggregate_id": {
 			"aggregate_type text, aggregate_id uuid", `'Order', ` + order, `'Payment', ` + payment, byCategory,
 		},
-		"aggregate_id": {"aggregate_id uuid", order, payment, []string{"for=$.for", "Placed:for=$stream"}},
+		"aggregate_id": {"aggregate_id uuid", order, payment, []string{"for=$.for"}},
 	} {
 		t.Run(key, func(t *testing.T) {
 			db := load(t, large(c.columns, c.order, c.payment)+`ALTER TABLE ev ADD UNIQUE (`+key+`, version)`)
 			report, rules := suggested(t, db, migrate.Config{Table: "ev"})
 			pgtest.Equal(t, rules, c.want)
 			pgtest.Equal(t, !report.Suggestions.Whole && report.Suggestions.Sampled < 1200, true)
+			pgtest.Equal(t, slices.Contains(codes(report.Warnings), "own_stream_untagged"), len(rules) == 1)
 		})
 	}
 }
@@ -137,4 +139,40 @@ func TestSuggestionsFromAwkwardEvents(t *testing.T) {
 
 	_, err := migrate.SuggestRules(t.Context(), db.Pool, migrate.Config{Schema: "other"})
 	pgtest.Fails(t, err, migrate.ErrUsage, "--table")
+}
+
+func TestSuggestionsForBareStreamIDs(t *testing.T) {
+	const course, student = `md5('c' || n % 5)::uuid::text`, `md5('s' || n % 4)::uuid`
+	const own, unsure = "CourseDefined:course=$stream", "own_stream_untagged"
+	for name, c := range map[string]struct {
+		first, second, data string
+		rules, warnings     []string
+	}{
+		"told by a type": {"CourseDefined", "Capped", `'CourseId', ` + course,
+			[]string{"course=$.CourseId", "Capped:course=$stream", own}, nil},
+		"all are named": {"Defined", "Capped", `'CourseId', ` + course,
+			[]string{"course=$.CourseId", "Capped:course=$stream", "Defined:course=$stream"}, nil},
+		"shared type": {"CourseDefined", "Renamed", `'CourseId', ` + course,
+			[]string{"course=$.CourseId", own}, []string{unsure}},
+		"upper case": {"CourseDefined", "Capped", `'CourseId', upper(` + course + `)`,
+			[]string{"course=$.CourseId"}, []string{"case_differs"}},
+		"role":    {"Defined", "Capped", `'mentor', ` + student, []string{"mentor=$.mentor"}, []string{unsure}},
+		"role id": {"Defined", "Capped", `'mentorId', ` + student, []string{"mentor=$.mentorId"}, []string{unsure}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			db := load(t, fmt.Sprintf(`
+				CREATE TABLE ev (id bigserial PRIMARY KEY, stream_id uuid, version int, event_type text, data jsonb,
+				                 UNIQUE (stream_id, version));
+				INSERT INTO ev (stream_id, version, event_type, data)
+				SELECT md5('c' || n)::uuid, v, (ARRAY['%s', '%s'])[v], '{}'::jsonb
+				FROM generate_series(0, 4) n, generate_series(1, 2) v
+				UNION ALL
+				SELECT md5('s' || n)::uuid, v, (ARRAY['Enrolled', 'Renamed', 'MentorMet'])[v],
+				       CASE v WHEN 1 THEN jsonb_build_object(%s) ELSE '{}' END
+				FROM generate_series(0, 29) n, generate_series(1, 3) v`, c.first, c.second, c.data))
+			report, rules := suggested(t, db, migrate.Config{Table: "ev"})
+			pgtest.Equal(t, rules, c.rules)
+			pgtest.Equal(t, codes(report.Warnings), c.warnings)
+		})
+	}
 }

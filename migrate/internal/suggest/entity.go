@@ -12,6 +12,8 @@ import (
 type entity struct {
 	key    string
 	fields []*field
+	// unsure are types in the streams that its values name, which get no rule since other things may have them too.
+	unsure []string
 }
 
 // reference is a value that is a stream's id, whole or after its category.
@@ -21,6 +23,7 @@ type reference struct{ value, stream string }
 func (s *survey) entities(fields []*field) (all []*entity) {
 	for _, f := range fields {
 		f.refers = s.references(f)
+		f.role = s.isRole(f)
 		if !f.name.identifies && len(f.refers) == 0 && !f.mostly(looksMade) {
 			continue
 		}
@@ -183,7 +186,7 @@ func (e *entity) name() string {
 			return key
 		}
 		if entity := roleless(f.name.entity); entity != "" {
-			if counts[entity] += f.fits; f.name.identifies && !strings.HasSuffix(entity, "_by") {
+			if counts[entity] += f.fits; f.name.identifies && !f.role && !strings.HasSuffix(entity, "_by") {
 				counts[entity] += mostEvents * valuesOfEvent
 			}
 		}
@@ -194,7 +197,7 @@ func (e *entity) name() string {
 // addOwnStreams adds the rules that tag the events of the streams which the entity's values name. Without them a
 // query would find what refers to a customer, and not the customer.
 func (s *survey) addOwnStreams(e *entity) {
-	own, types := map[place]*field{}, map[string]bool{}
+	own, named := map[place]*field{}, map[string]bool{}
 	for _, f := range e.fields {
 		switch category := f.category(); {
 		case category != "":
@@ -207,21 +210,25 @@ func (s *survey) addOwnStreams(e *entity) {
 					return ""
 				})
 		case len(f.refers) > 0 && f.refers[0].whole():
-			for _, r := range f.refers {
-				maps.Copy(types, s.streams[r.stream])
+			for value := range f.values {
+				if s.streams[value] != nil {
+					named[value] = true
+				}
 			}
 		}
 	}
 	// Streams with no category are known only by their types. Those that the fields cover need no more.
-	for eventType := range types {
+	for eventType, sure := range s.ownTypes(e, named) {
 		f := s.ownStreams(func(e event) string {
 			if e.eventType == eventType && s.streams[e.stream] != nil {
 				return e.stream
 			}
 			return ""
 		})
-		if canBeInRule(eventType) {
+		if sure && canBeInRule(eventType) {
 			own[place{eventType, "$stream"}] = f
+		} else if !e.covers(f) {
+			e.unsure = append(e.unsure, eventType)
 		}
 	}
 	for _, at := range slices.SortedFunc(maps.Keys(own), func(a, b place) int {

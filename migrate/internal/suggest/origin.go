@@ -92,16 +92,17 @@ func (o Origin) read(ctx context.Context, conn *pg.Conn, s *survey) (whole bool,
 
 // findStreams looks for the streams that some fields' values may name, and that the sample lacks.
 func (o Origin) findStreams(ctx context.Context, conn *pg.Conn, s *survey, fields []*field) error {
-	var ids []string
+	var values []string
 	for _, f := range fields {
-		ids = append(ids, f.probed()...)
+		for _, value := range f.probed() {
+			values = append(append(values, value), otherCases(value)...)
+		}
 	}
+	ids := slices.Clone(values)
 	if o.src == nil || len(o.src.StreamParts()) == 1 {
 		for _, category := range s.categories() {
-			for _, f := range fields {
-				for _, value := range f.probed() {
-					ids = append(ids, category+"-"+value)
-				}
+			for _, value := range values {
+				ids = append(ids, category+"-"+value)
 			}
 		}
 	}

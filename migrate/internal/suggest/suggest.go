@@ -8,6 +8,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/tributary/tributary/migrate/internal/finding"
 	"github.com/tributary/tributary/migrate/internal/pg"
 )
 
@@ -17,6 +18,8 @@ type Result struct {
 	Events int
 	Whole  bool
 	Rules  []Suggestion
+	// Gaps are the events that the rules would miss.
+	Gaps finding.List
 }
 
 // Suggestion is a rule, and what it does to the sample.
@@ -30,6 +33,8 @@ type Suggestion struct {
 	MostStreams int
 	// NamesStreams is set if its values are the ids of other streams.
 	NamesStreams bool
+	// Twice is set if some of them are in JSON that is encoded twice.
+	Twice bool
 }
 
 // Text is the rule as the user writes it.
@@ -72,6 +77,8 @@ func Rules(
 			e.key = cmp.Or(key, e.key)
 		}
 		result.Rules = append(result.Rules, s.suggestions(e)...)
+		e.warnOfUnsure(&result.Gaps)
+		s.warnOfCase(e, &result.Gaps)
 	}
 	return result, nil
 }
@@ -89,6 +96,7 @@ func (s *survey) suggestions(e *entity) (all []Suggestion) {
 			}
 		}
 		one.Types, one.NamesStreams = slices.Sorted(maps.Keys(types)), len(f.refers) > 0
+		one.Twice = f.twice
 		one.Share = float64(len(events)) / float64(len(s.events))
 		all = append(all, one)
 	}

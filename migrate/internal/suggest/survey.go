@@ -22,6 +22,8 @@ type survey struct {
 	byEntity map[string][]string
 	// room is how many more values the present event may add.
 	room int
+	// twice is set while a document is read that is encoded twice.
+	twice bool
 }
 
 // event has a stream of its own, named by a NUL and its number, if it is in none.
@@ -39,6 +41,10 @@ type field struct {
 	seen, fits int
 	// refers holds the other streams that values name.
 	refers []reference
+	// role is set if those are streams like the ones that name them, as a student's mentor is a student.
+	role bool
+	// twice is set if a value was in JSON that is encoded twice.
+	twice bool
 }
 
 func newSurvey() *survey {
@@ -98,7 +104,8 @@ func commonest(counts map[string]int) []string {
 // document reads JSON as far as it goes, since a long payload has been cut.
 func (s *survey) document(root string, payload []byte) {
 	cut := len(payload) >= longest
-	if payload = bytes.TrimSpace(payload); bytes.HasPrefix(payload, []byte(`"`)) {
+	payload = bytes.TrimSpace(payload)
+	if s.twice = bytes.HasPrefix(payload, []byte(`"`)); s.twice {
 		payload = decoded(payload, cut)
 	}
 	if !cut && !json.Valid(payload) {
@@ -183,7 +190,7 @@ func (s *survey) note(path string, keys []string, value string) {
 	if f.seen++; f.name.ruledOut || !couldIdentify(value) {
 		return
 	}
-	f.fits, s.room = f.fits+1, s.room-1
+	f.fits, f.twice, s.room = f.fits+1, f.twice || s.twice, s.room-1
 	f.values[value] = append(f.values[value], i)
 }
 
