@@ -24,7 +24,7 @@ var (
 	// ErrNotCutOver means that the log takes no appends, because a legacy table is still the truth.
 	ErrNotCutOver = errors.New("the log is not cut over")
 	// ErrTagIncomplete means that a query asks for a key whose tag rule is still being added or removed.
-	ErrTagIncomplete = errors.New("history is still being tagged")
+	ErrTagIncomplete = errors.New("a tag rule is still being added or removed")
 	// ErrStaleSnapshot means that the caller's transaction, at REPEATABLE READ or SERIALIZABLE, cannot see
 	// all of the log. Retry the whole transaction. The error also wraps the server's, with SQLSTATE 40001.
 	ErrStaleSnapshot = errors.New("stale snapshot")

@@ -24,7 +24,7 @@ type Suggestions struct {
 
 // Suggestion is a tag rule, and what it would do to the sample.
 type Suggestion struct {
-	// Rule is ready for [Config.Tags]. Present means that the log has it.
+	// Rule is ready for [Config.Tags]. Present means that the log has it, in a form that tags those events.
 	Rule    string `json:"rule"`
 	Key     string `json:"key"`
 	Present bool   `json:"present,omitempty"`
@@ -61,9 +61,15 @@ func SuggestRules(ctx context.Context, pool *pgxpool.Pool, config Config) (Repor
 		all := &Suggestions{Sampled: result.Events, Whole: result.Whole, Rules: []Suggestion{}}
 		c.config.Tags = nil
 		for _, s := range result.Rules {
-			present, err := c.rules.Has(ctx, c.Conn, s.Text())
+			stored, err := c.rules.Get(ctx, c.Conn, s.Text())
 			if err != nil {
 				return err
+			}
+			present := stored != nil
+			if present && stored.Undecoded() && s.Twice {
+				present = false
+				c.Found.Warn("undecoded_rule", fmt.Sprintf("the log has the rule %q from before schema 8, "+
+					"and it misses the events whose JSON is encoded twice", stored.Text), "add it again")
 			}
 			all.Rules = append(all.Rules, Suggestion{
 				Rule: s.Text(), Key: s.Key, Present: present, Types: s.Types, NamesStreams: s.NamesStreams,
@@ -73,6 +79,7 @@ func SuggestRules(ctx context.Context, pool *pgxpool.Pool, config Config) (Repor
 				c.config.Tags = append(c.config.Tags, s.Text())
 			}
 		}
+		c.Found.Warnings = append(c.Found.Warnings, result.Gaps.Warnings...)
 		c.report.Suggestions, c.report.Next = all, addCommand(c)
 		return nil
 	})

@@ -5,17 +5,22 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
 
 	"github.com/jackc/pgx/v5/pgxpool"
 
+	"github.com/tributary/tributary/migrate/internal/bridge"
 	"github.com/tributary/tributary/migrate/internal/catalog"
+	"github.com/tributary/tributary/migrate/internal/finding"
 	"github.com/tributary/tributary/migrate/internal/rules"
 	"github.com/tributary/tributary/migrate/internal/source"
 )
 
 // AddRules stores the Config's Tags in the log of its Schema, and applies them to history in batches.
 // Appends go on, and get the tags from the start. Until history is done, a query on a rule's key fails with
-// dcb.ErrTagIncomplete. Call it again to resume; a rule that the log has is not added twice.
+// dcb.ErrTagIncomplete. Call it again to resume; a rule that the log has is not added twice, but one from
+// before schema 8 begins to read JSON that is encoded twice.
 // The Report warns of the named consumers that have passed events which gain a tag: they do not go back.
 //
 // A rule is "[Type:]key=path". The path is an SQL/JSON path into the data, or starts from $metadata, $extra (the
@@ -26,7 +31,8 @@ import (
 // with dcb.ErrSchema where there is no log, and with [ErrBusy] as [Run] does.
 func AddRules(ctx context.Context, pool *pgxpool.Pool, config Config) (Report, error) {
 	return changeRules(ctx, pool, config, func(c *call) error {
-		if err := readRules(ctx, c); err != nil {
+		// One lost column must not keep another's rule from being mended.
+		if err := takeRules(ctx, c, c.Found.Warn); err != nil {
 			return err
 		}
 		if config.RequireHits {
@@ -43,7 +49,8 @@ func AddRules(ctx context.Context, pool *pgxpool.Pool, config Config) (Report, e
 // It works in any phase, while appends go on. Until it is done, a query on a rule's key fails with
 // dcb.ErrTagIncomplete. Call it again to resume.
 //
-// It fails with [ErrUsage], and removes nothing, if the log lacks one of the rules; and otherwise as [AddRules] does.
+// It fails with [ErrUsage], and removes nothing, if the log lacks one of the rules; with [ErrRefused] if a rule
+// tags history under a column's former name, and the rule for its new name would stay; and otherwise as AddRules does.
 func RemoveRules(ctx context.Context, pool *pgxpool.Pool, config Config) (Report, error) {
 	return changeRules(ctx, pool, config, func(c *call) error {
 		if len(config.Tags) == 0 {
@@ -55,6 +62,13 @@ func RemoveRules(ctx context.Context, pool *pgxpool.Pool, config Config) (Report
 			return err
 		}
 		if err := install(ctx, c); err != nil {
+			return err
+		}
+		tables, err := bridgedColumns(ctx, c)
+		if err != nil {
+			return err
+		}
+		if err := c.rules.KeepForHistory(ctx, c.Env, named, unmappedColumns(c, tables)); err != nil {
 			return err
 		}
 		if err := c.rules.Stop(ctx, c.Env, named); err != nil {
@@ -75,7 +89,10 @@ func changeRules(ctx context.Context, pool *pgxpool.Pool, config Config, change 
 }
 
 // readRules adds the Config's rules to the call's, but not yet to the log's.
-func readRules(ctx context.Context, c *call) (err error) {
+func readRules(ctx context.Context, c *call) error { return takeRules(ctx, c, c.Found.Problem) }
+
+// takeRules is readRules, with the choice of how to report a rule whose column a bridged table has lost.
+func takeRules(ctx context.Context, c *call, lost finding.Reporter) (err error) {
 	if c.config.Restart {
 		c.rules = nil
 	}
@@ -84,24 +101,60 @@ func readRules(ctx context.Context, c *call) (err error) {
 	if c.rules, err = c.rules.With(ctx, c.Conn, c.config.Tags); err != nil || len(c.Found.Problems) > 0 {
 		return err
 	}
-	return c.rules.CheckColumns(c.Found, unmappedColumns(c))
+	tables, err := bridgedColumns(ctx, c)
+	if err != nil {
+		return err
+	}
+	if c.rules.ReportLost(lost, tables); len(c.Found.Problems) > 0 {
+		return nil
+	}
+	return c.rules.CheckColumns(c.Found, unmappedColumns(c, tables))
+}
+
+// foundColumns holds the unmapped columns of the tables that this call has mapped.
+func foundColumns(c *call) map[string][]string {
+	found := map[string][]string{}
+	if c.report.Mapping != nil {
+		found[c.report.Table] = c.report.Mapping.Extra
+	}
+	for _, m := range c.report.Members {
+		if m.Mapping != nil {
+			found[m.Table] = m.Mapping.Extra
+		}
+	}
+	return found
+}
+
+// bridgedColumns is nil unless a rule reads the columns of a table that is or was bridged, and is still the truth.
+func bridgedColumns(ctx context.Context, c *call) ([]rules.Columns, error) {
+	if c.state == nil || !c.state.Mapping.Bridged || c.cutOver() || c.config.Restart || !c.rules.ReadsColumns() {
+		return nil, nil
+	}
+	tables, err := bridge.LoadColumns(ctx, c.Env)
+	for i, t := range tables {
+		if names, ok := foundColumns(c)[t.Table]; ok {
+			tables[i].Present = names
+		}
+	}
+	return tables, err
 }
 
 // unmappedColumns names those of all the log's tables: as this call has found them, or else as they are stored.
-func unmappedColumns(c *call) (names []string) {
+func unmappedColumns(c *call, bridged []rules.Columns) (names []string) {
 	if c.report.Mapping != nil {
 		return c.report.Mapping.Extra
 	}
-	found := map[string]bool{}
-	for _, m := range c.report.Members {
-		if m.Mapping != nil {
-			names, found[m.Table] = append(names, m.Mapping.Extra...), true
-		}
+	found := foundColumns(c)
+	for _, t := range bridged {
+		found[t.Table] = t.Present
 	}
 	for _, m := range c.members {
-		if !found[m.Table] {
-			names = append(names, m.Mapping.Extra...)
+		if _, ok := found[m.Table]; !ok {
+			found[m.Table] = m.Mapping.Extra
 		}
+	}
+	for _, table := range slices.Sorted(maps.Keys(found)) {
+		names = append(names, found[table]...)
 	}
 	return names
 }
@@ -114,10 +167,17 @@ func applyRules(ctx context.Context, c *call) error {
 	if err := install(ctx, c); err != nil {
 		return err
 	}
-	if err := prepareColumns(ctx, c); err != nil {
+	tables, err := bridgedColumns(ctx, c)
+	if err != nil {
 		return err
 	}
-	if err := c.rules.Store(ctx, c.Env); err != nil || c.rules.Unfinished() == nil {
+	if err := prepareColumns(ctx, c, unmappedColumns(c, tables)); err != nil {
+		return err
+	}
+	if err := c.rules.Store(ctx, c.Env); err != nil {
+		return err
+	}
+	if err := bridge.RelyOn(ctx, c.Env, c.rules, tables); err != nil || c.rules.Unfinished() == nil {
 		return err
 	}
 	if c.state != nil && c.state.Checkpoint > 0 {
@@ -125,7 +185,7 @@ func applyRules(ctx context.Context, c *call) error {
 			return err
 		}
 	}
-	err := c.rules.Finish(ctx, c.Env)
+	err = c.rules.Finish(ctx, c.Env)
 	for _, r := range c.rules {
 		if r.Removing && r.Complete {
 			c.report.Removed = append(c.report.Removed, RemovedRule{r.Text, r.Taken})
@@ -140,7 +200,7 @@ func needsStandIns(c *call) bool {
 }
 
 // prepareColumns lets rules read the unmapped columns of the events from Go that a cutover leaves without a row.
-func prepareColumns(ctx context.Context, c *call) error {
+func prepareColumns(ctx context.Context, c *call, unmapped []string) error {
 	if !needsStandIns(c) {
 		return nil
 	}
@@ -164,6 +224,6 @@ func prepareColumns(ctx context.Context, c *call) error {
 		}
 		break
 	}
-	at := rules.Stage{Rowless: c.config.Cutover || c.cutOver(), Bridged: c.bridged()}
-	return cmp.Or(c.rules.WarnOfRowless(ctx, c.Env, unmappedColumns(c), values, at), c.Found.Refusal())
+	at := rules.Stage{CuttingOver: c.config.Cutover && !c.cutOver(), Bridged: c.bridged()}
+	return cmp.Or(c.rules.WarnOfRowless(ctx, c.Env, unmapped, values, at), c.Found.Refusal())
 }

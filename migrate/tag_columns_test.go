@@ -112,9 +112,92 @@ func TestColumnThatChangesMovesItsTagOnlyInACopy(t *testing.T) {
 	db.Exec(`UPDATE ev SET tenant = 'third'`)
 	pgtest.Equal(t, tagsOf(t, db), []string{"t:other"})
 	verifies(t, db)
+}
 
-	db.Exec(`ALTER TABLE ev RENAME tenant TO org`)
-	pgtest.Equal(t, slices.Contains(codes(run(t, db, config).Warnings), "rule_column_gone"), true)
+func TestBridgeWaitsWhileARulesColumnIsGone(t *testing.T) {
+	const rename, heir = `ALTER TABLE ev RENAME tenant TO org`, "t=$extra.org"
+	for name, c := range map[string]struct {
+		rule, change string
+		cure         func(*testing.T, span)
+		want         string
+	}{
+		"renamed back": {tenantRule, rename, func(_ *testing.T, s span) {
+			s.Exec(`ALTER TABLE ev RENAME org TO tenant`)
+		}, "t:acme"},
+		"filter": {`t=$extra ? (@.tenant != "x").tenant`, rename, func(t *testing.T, s span) {
+			addRules(t, s.DB, heir)
+		}, "t:acme"},
+		"new rule": {tenantRule, rename, func(t *testing.T, s span) {
+			addRules(t, s.DB, heir)
+			_, err := migrate.RemoveRules(t.Context(), s.Pool, migrate.Config{Tags: []string{tenantRule}})
+			pgtest.Fails(t, err, migrate.ErrRefused, "older events", "keep it")
+		}, "t:acme"},
+		"dropped": {tenantRule, `ALTER TABLE ev DROP tenant`, func(t *testing.T, s span) {
+			removeRules(t, s.DB, tenantRule)
+		}, ""},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			// A rule that was there beside it does not stand in for it.
+			rules := []string{c.rule, "t=$metadata.t"}
+			s := bridged(t, withTenant("DEFAULT 'acme'"), migrate.Config{Tags: rules})
+			s.Exec(c.change)
+			s.Exec(tenantRow("b"))
+			_, err := migrate.Verify(t.Context(), s.Pool, s.config)
+			pgtest.Fails(t, err, migrate.ErrRefused, "rename it back")
+			_, err = migrate.Bridge(t.Context(), s.Pool, s.config)
+			pgtest.Fails(t, err, migrate.ErrRefused, "rename it back")
+			_, err = migrate.Cutover(t.Context(), s.Pool, s.config)
+			pgtest.Fails(t, err, migrate.ErrRefused, "rename it back")
+			pgtest.Contains(t, said(t, addRules(t, s.DB, rules...), "rule_column_gone"), "takes in no rows")
+			pgtest.Contains(t, said(t, s.status(), "bridge_broken"), "column tenant")
+			_, err = s.log.Append(t.Context(), logtest.Events("Alone"))
+			pgtest.Fails(t, err, dcb.ErrBridgeBroken, c.rule, "rename it back")
+
+			c.cure(t, s)
+			logtest.Append(t, s.log, eventWith(`{}`, "stream:c"))
+			pgtest.Equal(t, tagsOf(t, s.DB), slices.Repeat([]string{c.want}, 3))
+			verifies(t, s.DB)
+			s.again(migrate.Config{})
+			_, err = migrate.Cutover(t.Context(), s.Pool, s.config)
+			pgtest.Must(t, err)
+			logtest.Append(t, s.log, eventWith(`{}`, "stream:d"))
+			pgtest.Equal(t, tagsOf(t, s.DB), slices.Repeat([]string{c.want}, 4))
+		})
+	}
+}
+
+func TestBridgeMissesAColumnThatCameLater(t *testing.T) {
+	s := bridged(t, withTenant(""), migrate.Config{})
+	s.Exec(`ALTER TABLE ev ADD actor text DEFAULT 'ann'`)
+	addRules(t, s.DB, "by=$extra.actor")
+	s.Exec(`ALTER TABLE ev DROP tenant;` + tenantRow("b"))
+	pgtest.Equal(t, tagsOf(t, s.DB)[1], "by:ann")
+	s.Exec(`ALTER TABLE ev DROP actor; ALTER TABLE ev ADD tenant text;` + tenantRow("c"))
+	_, err := s.log.Head(t.Context())
+	pgtest.Fails(t, err, dcb.ErrBridgeBroken, "column actor")
+}
+
+func TestRemovalTakesTheTagThatAFillGave(t *testing.T) {
+	for _, rollBack := range []bool{false, true} {
+		config := migrate.Config{Tags: []string{tenantRule}, Fill: map[string]string{"tenant": "data->>'t'"}}
+		s := bridged(t, withTenant(""), config)
+		_, err := migrate.Cutover(t.Context(), s.Pool, s.config)
+		pgtest.Must(t, err)
+		logtest.Append(t, s.log, eventWith(`{"t": "go"}`, "stream:b"))
+		// Only a new rule is warned of.
+		pgtest.Equal(t, len(addRules(t, s.DB, "other=$extra.tenant").Warnings), 1)
+		removeRules(t, s.DB, "other=$extra.tenant")
+		if rollBack {
+			_, err = migrate.Rollback(t.Context(), s.Pool, s.config)
+			pgtest.Must(t, err)
+		}
+		pgtest.Equal(t, s.Int(`SELECT count(tenant) FROM ev`), 0)
+		pgtest.Equal(t, tagsOf(t, s.DB), []string{"", "t:go"})
+		removeRules(t, s.DB, tenantRule)
+		pgtest.Equal(t, tagsOf(t, s.DB), []string{"", ""})
+		verifies(t, s.DB)
+	}
 }
 
 func TestRuleMustNameAnUnmappedColumn(t *testing.T) {
@@ -139,6 +222,16 @@ func TestColumnRuleOverSeveralTables(t *testing.T) {
 	run(t, db, config)
 	logtest.Append(t, logtest.Open(t, db.Pool), eventWith(`{}`, "stream:other-1"))
 	pgtest.Equal(t, tagsOf(t, db), []string{"t:acme", "t:zed"})
+
+	// That another table still has the column is no help.
+	db.Exec(`ALTER TABLE other RENAME tenant TO org; INSERT INTO other VALUES (99, '2', 1, 'Old', '{}', 'new')`)
+	_, err = migrate.Run(t.Context(), db.Pool, config)
+	pgtest.Fails(t, err, migrate.ErrRefused, "public.other")
+	_, err = logtest.Open(t, db.Pool).Head(t.Context())
+	pgtest.Fails(t, err, dcb.ErrBridgeBroken)
+	addRules(t, db, "t=$extra.org")
+	db.Exec(tenantRow("b"))
+	pgtest.Equal(t, tagsOf(t, db), []string{"t:acme", "t:zed", "t:new", "t:acme"})
 }
 
 func TestRedactionTakesTheTagThatAFillGave(t *testing.T) {

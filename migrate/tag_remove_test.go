@@ -243,7 +243,7 @@ func TestTagsOfUnknownOriginStay(t *testing.T) {
 	pgtest.Must(t, err)
 }
 
-func TestOnlyNewRulesSeeThroughDoubleEncoding(t *testing.T) {
+func TestOldRuleSeesThroughDoubleEncodingOnceAddedAgain(t *testing.T) {
 	db := lastReleasesLog(t)
 	pgtest.Must(t, migrations.Up(t.Context(), db.Pool))
 	log := logtest.Open(t, db.Pool)
@@ -252,11 +252,22 @@ func TestOnlyNewRulesSeeThroughDoubleEncoding(t *testing.T) {
 		Metadata: []byte(`"{\"by\": [\"ann\"]}"`),
 	}}
 	logtest.Append(t, log, twice)
-	addRules(t, db, "customer=$.customer", "c=$.customer", "by=$metadata.by", `whole=$ ? (@ starts with "5")`)
+	addRules(t, db, "c=$.customer", "by=$metadata.by", `whole=$ ? (@ starts with "5")`)
 	logtest.Append(t, log, append(twice, eventWith(`"5"`)...))
 	pgtest.Equal(t, tagsOf(t, db)[5:], []string{"by:ann c:c9", "by:ann c:c9", "whole:5"})
 
-	removeRules(t, db, "customer=$.customer")
-	addRules(t, db, "customer=$.customer")
-	pgtest.Equal(t, tagsOf(t, db)[5], "by:ann c:c9 customer:c9")
+	for _, id := range []string{"c1", "c2", "c9"} {
+		logtest.Append(t, log, eventWith(`"{\"customer\": \"`+id+`\"}"`))
+	}
+	removeRules(t, db, "c=$.customer")
+	report, _ := suggested(t, db, migrate.Config{})
+	pgtest.Contains(t, said(t, report, "undecoded_rule"), "customer=$.customer")
+	pgtest.Contains(t, report.Next, "tag add 'customer=$.customer'")
+
+	pgtest.Equal(t, codes(addRules(t, db, `customer=$."customer"`).Warnings), []string{"rule_renewed"})
+	logtest.Append(t, log, twice)
+	both := "by:ann customer:c9"
+	pgtest.Equal(t, tagsOf(t, db)[5:],
+		[]string{both, both, "whole:5", "customer:c1", "customer:c2", "customer:c9", both})
+	pgtest.Equal(t, codes(addRules(t, db, "customer=$.customer").Warnings), nil)
 }

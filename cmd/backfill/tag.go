@@ -68,13 +68,16 @@ finds gives the tag key:value.`,
 		Example: `  backfill tag add 'customer=$.customerId'
   backfill tag add 'OrderPlaced:sku=$.items[*].sku' 'tenant=$extra.tenant_id' 'kind=$category'`,
 		RunE: func(cmd *cobra.Command, args []string) error {
+			if yes && a.config.RequireHits {
+				return fmt.Errorf("%w: --yes adds a rule that gives no event a tag, and --require-hits refuses it; "+
+					"give only one of them", migrate.ErrUsage)
+			}
 			a.config.RequireHits = !yes && (a.config.RequireHits || a.canAsk())
 			return a.reporting(migrate.AddRules, (*page).tags)(cmd, args)
 		},
 	})
 	cmd.Flags().BoolVar(&yes, "yes", false, "do not ask about a rule that gives no event a tag")
 	cmd.Flags().BoolVar(&a.config.RequireHits, "require-hits", false, "refuse such a rule where there is nobody to ask")
-	cmd.MarkFlagsMutuallyExclusive("yes", "require-hits")
 	return cmd
 }
 
@@ -102,7 +105,7 @@ func (a *app) withRules(cmd *cobra.Command) *cobra.Command {
 
 func (p *page) tags(r migrate.Report) {
 	if len(r.Problems) > 0 {
-		p.line("No rule has been added.")
+		p.line("No rule has been added or removed.")
 		p.conclusion(r)
 		return
 	}

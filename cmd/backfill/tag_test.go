@@ -36,6 +36,9 @@ func TestPersonIsAskedAboutARuleWithNoHits(t *testing.T) {
 		return a.run(t.Context(), append([]string{"tag", "add", "--database-url", db.URL}, args...))
 	}
 	pgtest.Equal(t, []int{script("c=$.c"), script("d=$.d", "--require-hits")}, []int{exitDone, exitRefused})
+	status, _, stderr := converse(t.Context(), db.URL, "", "tag", "add", "d=$.d", "--require-hits", "--yes")
+	pgtest.Equal(t, status, exitUsage)
+	pgtest.Contains(t, stderr, "give only one")
 	pgtest.Equal(t, rules(), 5)
 
 	status, stdout, _ = converse(t.Context(), db.URL, "", "tag", "remove", "sku=$.sku", "sku=$.skuu")

@@ -1,6 +1,7 @@
 package bridge
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"time"
@@ -95,7 +96,7 @@ func warnOfLate(ctx context.Context, env job.Env) (err error) {
 // Verify compares the table with the log in one snapshot, in which a row that waits in the queue is no difference.
 func (b *Bridge) Verify(ctx context.Context) (finding.Comparison, error) {
 	d := b.definition()
-	if err := b.Source.UseZone(ctx, b.Conn); err != nil {
+	if err := cmp.Or(b.requireColumns(ctx), b.Source.UseZone(ctx, b.Conn)); err != nil {
 		return finding.Comparison{}, err
 	}
 	c, err := mirror.VerifyRows(ctx, b.Pair, d.Body("settled_rows"), d.Owns("tags[1]"))

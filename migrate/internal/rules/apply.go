@@ -10,6 +10,9 @@ import (
 
 // Store adds the new rules to the log. Behind the gate, each event is either history or appended under the rule.
 func (set Set) Store(ctx context.Context, env job.Env) error {
+	if err := set.where(func(r Rule) bool { return r.renewed }).renew(ctx, env); err != nil {
+		return fmt.Errorf("renew the tag rules: %w", err)
+	}
 	added := set.where(func(r Rule) bool { return !r.Stored })
 	if len(added) == 0 {
 		return nil
@@ -17,6 +20,33 @@ func (set Set) Store(ctx context.Context, env job.Env) error {
 	sql := added.storeSQL(env.Log)
 	if err := env.Locks.BehindGate(ctx, env.Log, func() error { return env.Conn.Run(ctx, sql) }); err != nil {
 		return fmt.Errorf("store the tag rules: %w", err)
+	}
+	return nil
+}
+
+// renew gives rules of schema 7 their new paths. Their keys cannot be asked for while history is tagged again,
+// so that begins only at the first event that may be encoded twice.
+func (set Set) renew(ctx context.Context, env job.Env) error {
+	if len(set) == 0 {
+		return nil
+	}
+	fields := struct {
+		Log   pg.Log
+		Rules Set
+		Plain int64
+	}{Log: env.Log, Rules: set}
+	env.Progress("trying the tag rules", 0, 0)
+	if err := env.Conn.QueryRow(ctx, pg.Render(templates, "plain", fields)).Scan(&fields.Plain); err != nil {
+		return err
+	}
+	sql := pg.Render(templates, "renew", fields)
+	if err := env.Locks.BehindGate(ctx, env.Log, func() error { return env.Conn.Run(ctx, sql) }); err != nil {
+		return err
+	}
+	for _, r := range set {
+		env.Found.Warn("rule_renewed",
+			fmt.Sprintf("the rule %q was stored before schema 8, and now also reads JSON that is encoded twice", r.Text),
+			"nothing; such events in history get its tags too")
 	}
 	return nil
 }
@@ -60,7 +90,9 @@ func (r *Rule) tagHistory(ctx context.Context, env job.Env) error {
 		if end == 0 {
 			break
 		}
-		r.Coverage = &total
+		if !r.renewed {
+			r.Coverage = &total
+		}
 		env.Progress("tagging", done, end)
 		if err := pace(ctx, size); err != nil {
 			return err

@@ -31,38 +31,53 @@ func (set Set) AddsColumnRule() bool {
 	return slices.ContainsFunc(set, func(r Rule) bool { return !r.Stored && r.readsColumns() })
 }
 
-// columns lists those that the path names. A wildcard or a filter may read any of the unmapped ones.
-func (r Rule) columns(unmapped []string) (names []string) {
-	matches := columnInPath.FindAllStringSubmatch(r.Path, -1)
-	if len(matches) < strings.Count(r.Path, extraVariable) {
-		return unmapped
+// named lists the columns that the path names. That is not exact if it has a wildcard or a filter over them all.
+func (r Rule) named() (names []string, exact bool) {
+	for _, match := range columnInPath.FindAllStringSubmatch(r.Path, -1) {
+		names = append(names, unquote(match[1]))
 	}
-	for _, match := range matches {
-		var name string
-		if json.Unmarshal([]byte(match[1]), &name) == nil {
-			names = append(names, name)
+	return names, len(names) >= strings.Count(r.Path, extraVariable)
+}
+
+// unquote gives "" for what is no JSON string.
+func unquote(token string) (text string) {
+	_ = json.Unmarshal([]byte(token), &text)
+	return text
+}
+
+// columns lists those that the path may read.
+func (r Rule) columns(unmapped []string) []string {
+	if names, exact := r.named(); exact {
+		return names
+	}
+	return unmapped
+}
+
+// missing is a column that the path names and that is not among the unmapped ones, or "".
+func (r Rule) missing(unmapped []string) string {
+	for _, name := range r.columns(unmapped) {
+		if !slices.Contains(unmapped, name) {
+			return name
 		}
 	}
-	return names
+	return ""
 }
 
 // CheckColumns refuses a new rule that names a column which events do not keep, and warns of such a stored one.
 func (set Set) CheckColumns(found *finding.List, unmapped []string) error {
 	for _, r := range set.active().where(Rule.readsColumns) {
-		names := r.columns(unmapped)
-		i := slices.IndexFunc(names, func(name string) bool { return !slices.Contains(unmapped, name) })
-		switch {
-		case r.Stored && i >= 0:
+		switch missing := r.missing(unmapped); {
+		case r.Stored && missing != "" && !set.active().replace(r, unmapped):
 			const message = "the rule %q gives new rows no tag, since %q is no longer an unmapped column"
-			found.Warn("rule_column_gone", fmt.Sprintf(message, r.Text, names[i]),
+			found.Warn("rule_column_gone", fmt.Sprintf(message, r.Text, missing),
 				"if it has a new name, add a rule with the same key for that, and keep this one for history")
 		case r.Stored:
 		case len(unmapped) == 0:
 			return fmt.Errorf("%w: rule %q reads an unmapped column, and the log has no table with any; "+
 				"start from $. for the data, or from $metadata or $stream", finding.ErrUsage, r.Text)
-		case i >= 0:
+		case missing != "":
 			return fmt.Errorf("%w: rule %q reads %q, which is no unmapped column; name one of %q",
-				finding.ErrUsage, r.Text, names[i], unmapped)
+				finding.ErrUsage, r.Text, missing, unmapped)
 		}
 	}
 	return nil
@@ -123,18 +138,16 @@ func (values StandIns) Install(ctx context.Context, env job.Env, timeZone string
 	return nil
 }
 
-// Stage is where the log stands. Rowless is set if events from Go get no rows once the call is done.
-type Stage struct{ Rowless, Bridged bool }
+// Stage is where the log stands. CuttingOver is set for the call that ends the rows of events from Go.
+type Stage struct{ CuttingOver, Bridged bool }
 
 // WarnOfRowless names the events from Go to which a column rule can give no tag, when it is new and at a cutover.
 // A cutover from a bridge is refused if such events have been getting that tag.
 func (set Set) WarnOfRowless(ctx context.Context, env job.Env, unmapped []string, values StandIns, at Stage) error {
 	set = set.active()
 	for _, r := range set.where(Rule.readsColumns) {
-		covers := func(other Rule) bool {
-			return other.Key == r.Key && !other.readsColumns() && (other.Type == "" || other.Type == r.Type)
-		}
-		if slices.ContainsFunc(set, covers) || r.Stored && !at.Rowless {
+		covers := func(other Rule) bool { return other.covers(r) && !other.readsColumns() }
+		if slices.ContainsFunc(set, covers) || r.Stored && !at.CuttingOver || r.missing(unmapped) != "" {
 			continue
 		}
 		known := func(name string) bool { return values[name] != "" }
@@ -150,7 +163,7 @@ func (set Set) WarnOfRowless(ctx context.Context, env job.Env, unmapped []string
 		message := fmt.Sprintf("the rule %q gives no tag to an event from Go %s", r.Text, which)
 
 		var reliedOn bool
-		if len(lacking) > 0 && at.Rowless && at.Bridged {
+		if len(lacking) > 0 && at.CuttingOver && at.Bridged {
 			query := pg.Render(templates, "relied_on", struct{ Log pg.Log }{env.Log})
 			if err := env.Conn.QueryRow(ctx, query, r.Key+":").Scan(&reliedOn); err != nil {
 				return fmt.Errorf("look at the tags of the rule %q: %w", r.Text, err)

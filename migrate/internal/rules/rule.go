@@ -33,6 +33,9 @@ type Rule struct {
 	Taken int64
 	// Coverage is set once the rule has been tried or applied.
 	Coverage *Coverage
+
+	// asked is set if this call names the rule, and renewed if that makes a rule of schema 7 decode.
+	asked, renewed bool
 }
 
 // Coverage counts the events of a rule's type to which it gives a tag, and those to which it gives none.
@@ -90,12 +93,15 @@ func (r *Rule) checkPath(ctx context.Context, conn *pg.Conn) error {
 var pathToken = regexp.MustCompile(quotedInPath.String() + `|\$`)
 
 // decoding makes a path, as the server prints it, see through JSON that is encoded twice. Rules of schema 7 do not,
-// and keep their paths, so that they tag new events as they did history.
+// and keep their paths until they are added again, so that they tag new events as they did history.
 func decoding(path string) string {
 	return pathToken.ReplaceAllStringFunc(path, func(token string) string {
 		return cmp.Or(map[string]string{`$`: `$"decoded_data"`, `$"metadata"`: `$"decoded_metadata"`}[token], token)
 	})
 }
+
+// Undecoded reports whether the rule is of schema 7, and would match more if it were added again.
+func (r Rule) Undecoded() bool { return decoding(r.Path) != r.Path }
 
 // means reports whether a rule of the log's is the one that the user has written.
 func (r Rule) means(written Rule) bool {

@@ -35,18 +35,24 @@ func (set Set) With(ctx context.Context, conn *pg.Conn, texts []string) (Set, er
 		case err != nil:
 			return nil, err
 		case i < 0:
-			set = append(set, r)
+			set, i = append(set, r), len(set)
 		case set[i].Removing:
 			set[i].Removing, set[i].Stored = false, false
+		case set[i].Undecoded():
+			set[i].renewed, set[i].Complete = true, false
 		}
+		set[i].Path, set[i].asked = r.Path, true
 	}
 	return set, nil
 }
 
-// Has reports whether the set has a rule, however it is spelled.
-func (set Set) Has(ctx context.Context, conn *pg.Conn, text string) (bool, error) {
+// Get gives the set's rule, however it is spelled, or nil.
+func (set Set) Get(ctx context.Context, conn *pg.Conn, text string) (*Rule, error) {
 	_, i, err := set.find(ctx, conn, text)
-	return i >= 0 && !set[i].Removing, err
+	if i < 0 || set[i].Removing {
+		return nil, err
+	}
+	return &set[i], nil
 }
 
 // KeyOf gives the key of a rule that reads a path in events of every type, or "".

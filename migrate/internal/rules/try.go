@@ -52,7 +52,8 @@ func (set Set) RequireHits(ctx context.Context, env job.Env) error {
 			why = fmt.Sprintf("none has the type %q", r.Type)
 		}
 		env.Found.Problem("idle_rule", fmt.Sprintf("the rule %q gives no event a tag: %s", r.Text, why),
-			"check its spelling against backfill tag suggest; or if it is for events to come, add it with --yes")
+			"check its spelling against backfill tag suggest; or if it is for events to come, "+
+				"add it with --yes in place of any --require-hits")
 	}
 	return nil
 }
