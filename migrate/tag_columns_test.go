@@ -125,14 +125,17 @@ func TestBridgeWaitsWhileARulesColumnIsGone(t *testing.T) {
 			s.Exec(`ALTER TABLE ev RENAME org TO tenant`)
 		}, "t:acme"},
 		"filter": {`t=$extra ? (@.tenant != "x").tenant`, rename, func(t *testing.T, s span) {
+			t.Helper()
 			addRules(t, s.DB, heir)
 		}, "t:acme"},
 		"new rule": {tenantRule, rename, func(t *testing.T, s span) {
+			t.Helper()
 			addRules(t, s.DB, heir)
 			_, err := migrate.RemoveRules(t.Context(), s.Pool, migrate.Config{Tags: []string{tenantRule}})
 			pgtest.Fails(t, err, migrate.ErrRefused, "older events", "keep it")
 		}, "t:acme"},
 		"dropped": {tenantRule, `ALTER TABLE ev DROP tenant`, func(t *testing.T, s span) {
+			t.Helper()
 			removeRules(t, s.DB, tenantRule)
 		}, ""},
 	} {

@@ -45,7 +45,7 @@ func (set Set) renew(ctx context.Context, env job.Env) error {
 	}
 	for _, r := range set {
 		env.Found.Warn("rule_renewed",
-			fmt.Sprintf("the rule %q was stored before schema 8, and now also reads JSON that is encoded twice", r.Text),
+			fmt.Sprintf("the rule %q is from before schema 8, and now also reads JSON that is encoded twice", r.Text),
 			"nothing; such events in history get its tags too")
 	}
 	return nil

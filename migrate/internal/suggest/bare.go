@@ -44,25 +44,13 @@ func within(own, others map[string]bool) bool {
 
 // ownTypes gives the types of the named streams, each with whether all streams that have it are what the key says.
 func (s *survey) ownTypes(e *entity, named map[string]bool) map[string]bool {
-	types := s.typesOf(named)
-	// A type such as CourseDefined says what its stream is. MentorAssigned, which names another stream, does not.
-	telling := map[string]bool{}
-	for eventType := range types {
-		telling[eventType] = strings.Contains("_"+keyFor(eventType)+"_", "_"+e.key+"_")
-	}
 	var keyed, identifies bool
 	for _, f := range e.fields {
 		if !f.role && roleless(f.name.entity) == e.key {
 			keyed, identifies = true, identifies || f.name.identifies
 		}
-		for value, events := range f.values {
-			for _, i := range events {
-				if event := s.events[i]; !f.role && event.stream == value && f.name.entity == e.key {
-					telling[event.eventType] = true
-				}
-			}
-		}
 	}
+	telling := s.tellingTypes(e, named)
 	own, told := maps.Clone(named), false
 	for id, has := range s.streams {
 		for eventType := range has {
@@ -71,7 +59,7 @@ func (s *survey) ownTypes(e *entity, named map[string]bool) map[string]bool {
 			}
 		}
 	}
-	types = s.typesOf(own)
+	types := s.typesOf(own)
 	sure := map[string]bool{}
 	for eventType := range types {
 		var all, ours int
@@ -91,6 +79,24 @@ func (s *survey) ownTypes(e *entity, named map[string]bool) map[string]bool {
 		sure[eventType] = keyed && !shared && (told || identifies && ours*2 > all)
 	}
 	return sure
+}
+
+// tellingTypes say what their streams are: by name, as CourseDefined does, or by holding the stream's id under the key.
+func (s *survey) tellingTypes(e *entity, named map[string]bool) map[string]bool {
+	telling := map[string]bool{}
+	for eventType := range s.typesOf(named) {
+		telling[eventType] = strings.Contains("_"+keyFor(eventType)+"_", "_"+e.key+"_")
+	}
+	for _, f := range e.fields {
+		for value, events := range f.values {
+			for _, i := range events {
+				if event := s.events[i]; !f.role && event.stream == value && f.name.entity == e.key {
+					telling[event.eventType] = true
+				}
+			}
+		}
+	}
+	return telling
 }
 
 func (s *survey) typesOf(streams map[string]bool) map[string]bool {
