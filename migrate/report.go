@@ -127,6 +127,9 @@ type Rule struct {
 	Coverage *Coverage `json:"coverage,omitempty"`
 	// Removing means that the rule has been stopped, and that [RemoveRules] has yet to take back some of its tags.
 	Removing bool `json:"removing,omitempty"`
+	// Undecoded means that the rule is from before schema 8, and misses JSON that is encoded twice until it is
+	// added again.
+	Undecoded bool `json:"undecoded,omitempty"`
 }
 
 // RemovedRule is a tag rule that has left the log.
@@ -217,7 +220,7 @@ func exportComparison(c *finding.Comparison) *Verification {
 func exportRules(set rules.Set) (all []Rule) {
 	for _, r := range set {
 		if !r.Removing || !r.Complete {
-			all = append(all, Rule{r.Text, r.Complete, (*Coverage)(r.Coverage), r.Removing})
+			all = append(all, Rule{r.Text, r.Complete, (*Coverage)(r.Coverage), r.Removing, r.Undecoded()})
 		}
 	}
 	return all

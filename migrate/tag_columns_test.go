@@ -145,6 +145,8 @@ func TestBridgeWaitsWhileARulesColumnIsGone(t *testing.T) {
 			rules := []string{c.rule, "t=$metadata.t"}
 			s := bridged(t, withTenant("DEFAULT 'acme'"), migrate.Config{Tags: rules})
 			s.Exec(c.change)
+			_, refusal := s.log.Append(t.Context(), eventWith(`{}`, "stream:c"))
+			pgtest.Fails(t, refusal, dcb.ErrBridgeBroken, "rename it back")
 			s.Exec(tenantRow("b"))
 			_, err := migrate.Verify(t.Context(), s.Pool, s.config)
 			pgtest.Fails(t, err, migrate.ErrRefused, "rename it back")

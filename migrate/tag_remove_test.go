@@ -238,6 +238,7 @@ func TestTagsOfUnknownOriginStay(t *testing.T) {
 	report = removeRules(t, db, "customer=$.customer")
 	pgtest.Equal(t, codes(report.Warnings), []string{"tags_kept"})
 	pgtest.Equal(t, []int64{report.Warnings[0].Rows, *report.Warnings[0].Examples[0].Position}, []int64{1, 13})
+	pgtest.Equal(t, fmt.Sprint(report.Warnings[0].Examples[0]), "no stream, position 13")
 	pgtest.Equal(t, tagsOf(t, db), []string{"", "", "", "by-hand", "", "customer:c3"})
 	_, err := migrate.Verify(t.Context(), db.Pool, migrate.Config{Table: "events"})
 	pgtest.Must(t, err)
@@ -260,6 +261,9 @@ func TestOldRuleSeesThroughDoubleEncodingOnceAddedAgain(t *testing.T) {
 		logtest.Append(t, log, eventWith(`"{\"customer\": \"`+id+`\"}"`))
 	}
 	removeRules(t, db, "c=$.customer")
+	status, err := migrate.Status(t.Context(), db.Pool, migrate.Config{})
+	pgtest.Must(t, err)
+	pgtest.Equal(t, []bool{status.Rules[0].Undecoded, status.Rules[1].Undecoded}, []bool{false, true})
 	report, _ := suggested(t, db, migrate.Config{})
 	pgtest.Contains(t, said(t, report, "undecoded_rule"), "customer=$.customer")
 	pgtest.Contains(t, report.Next, "tag add 'customer=$.customer'")

@@ -21,7 +21,7 @@ func Verify(ctx context.Context, pool *pgxpool.Pool, config Config) (Report, err
 			return err
 		}
 		if r := c.rules.Unfinished(); r != nil {
-			return fmt.Errorf("%w: history is still being tagged; finish with %s", ErrBusy, r.Command())
+			return fmt.Errorf("%w: a tag rule is still being added or removed; finish with %s", ErrBusy, r.Command())
 		}
 		if c.several() {
 			return verifySeveral(ctx, c)

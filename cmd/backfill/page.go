@@ -153,6 +153,8 @@ func (p *page) rules(rules []migrate.Rule) {
 			text += "  (being removed; if that has stopped, run backfill tag remove again)"
 		} else if !r.Complete {
 			text += "  (not yet applied to all of history)"
+		} else if r.Undecoded {
+			text += "  (from before schema 8: misses JSON that is encoded twice until you add it again)"
 		}
 		p.field("Tag rule", text)
 	}

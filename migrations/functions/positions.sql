@@ -9,7 +9,7 @@ BEGIN
     IF from_version IS NULL THEN
         unfinished := unfinished_key(item_tags);
         IF unfinished IS NOT NULL THEN
-            RAISE SQLSTATE 'TR001' USING MESSAGE = 'history is still being tagged', DETAIL = unfinished;
+            RAISE SQLSTATE 'TR001' USING MESSAGE = 'a tag rule is still being added or removed', DETAIL = unfinished;
         END IF;
     ELSIF backwards THEN
         hi := least(hi, coalesce(

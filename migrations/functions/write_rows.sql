@@ -11,6 +11,7 @@ DECLARE
     event       events;
     column_name text;
     advice      text;
+    fault       text;
 BEGIN
     FOR event IN SELECT * FROM unwritten(after) LOOP
         IF event.versions = '{}' THEN
@@ -22,6 +23,13 @@ BEGIN
 EXCEPTION WHEN OTHERS THEN
     IF left(SQLSTATE, 2) IN ('08', '25', '53', '57', '58', 'XX') OR SQLSTATE = '40001' OR event.id IS NULL THEN
         RAISE;
+    END IF;
+    IF SQLSTATE = '42703' THEN
+        -- A column that is gone may be one that the mapping or a tag rule needs.
+        fault := (bridge_status()).fault;
+        IF fault IS NOT NULL THEN
+            PERFORM bridge_broken(fault);
+        END IF;
     END IF;
     GET STACKED DIAGNOSTICS column_name = COLUMN_NAME, advice = PG_EXCEPTION_HINT;
     RAISE USING

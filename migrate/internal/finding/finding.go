@@ -46,6 +46,9 @@ func (r Row) String() string {
 	if r.Version != nil {
 		parts[1] = fmt.Sprint("version ", *r.Version)
 	}
+	if r.Stream == nil && r.Version == nil && r.Position != nil {
+		parts = []string{"no stream"}
+	}
 	if r.Position != nil {
 		parts = append(parts, fmt.Sprint("position ", *r.Position))
 	}
