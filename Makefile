@@ -19,11 +19,12 @@ test-system:
 CITUS_TESTS = Citus|ExactlyOneRacer|DisjointWriters|EveryDecisionSaw|CancelledAppends|EventsComeBack|EventsNeverChange
 CITUS_TESTS := $(CITUS_TESTS)|RepeatsReturn|WaitForAHeldGate|GateTimeoutLeaves|LostReplyIsResolved|ReadsAcrossPages
 CITUS_TESTS := $(CITUS_TESTS)|WideQuery|SubscriptionsOnTheTailGet|SubscriptionCannotBegin|LastingFailures|PollingNever
+CITUS_TESTS := $(CITUS_TESTS)|OneIsActive|ExactlyOnceThrough|SkipPassesOnly|ResetsUnderLoad|ParkUndoes|OperationsInEvery
 test-citus:
 	@test -n "$$CITUS_URL" || { echo "make test-citus needs CITUS_URL: a superuser's connection to" \
 	  "a Citus coordinator with two workers. See docs/citus.md." >&2; exit 1; }
 	TEST_POSTGRES_SOURCE=citus TEST_CITUS_URL="$$CITUS_URL" go test -count=1 -p=1 -timeout=20m -tags=citus \
-	  ./dcb ./integration -run '^Test($(CITUS_TESTS))' $(ARGS)
+	  ./dcb ./consumer ./integration -run '^Test($(CITUS_TESTS))' $(ARGS)
 
 # The fault tests at twenty times their length. It prints its seed; TEST_SEED repeats one.
 soak:

@@ -131,7 +131,7 @@ func (i *instance) handleEvents(ctx context.Context, tx pgx.Tx, c claim) (progre
 func (i *instance) commit(ctx context.Context, tx pgx.Tx, p progress) error {
 	_, err := tx.Exec(ctx, `
 		UPDATE `+i.table+` SET position = $3, failure = NULL,
-		                       instance = $2, lease_until = clock_timestamp() + $4::bigint * interval '1 ms'
+		                       instance = $2, lease_until = statement_timestamp() + $4::bigint * interval '1 ms'
 		WHERE name = $1`, i.name, i.id, int64(p.reached), i.lease.Milliseconds())
 	if err == nil {
 		err = tx.Commit(ctx)

@@ -12,7 +12,11 @@ import (
 )
 
 // mayWork picks the row of the consumer $1, if the instance $2 has the lease or may take it.
-const mayWork = ` WHERE name = $1 AND (instance = $2 OR lease_until < clock_timestamp())`
+const mayWork = ` WHERE name = $1 AND (instance = $2 OR lease_until < statement_timestamp())`
+
+// lockTable takes the lock that an UPDATE would. With Citus it also makes the commit two-phase, without which a
+// checkpoint on a worker could commit and the handler's writes on the coordinator not.
+func lockTable(table string) string { return `LOCK TABLE ` + table + ` IN ROW EXCLUSIVE MODE` }
 
 // claim is what a batch begins from.
 type claim struct {
@@ -35,6 +39,7 @@ func (i *instance) claim(ctx context.Context, tx pgx.Tx) (c claim, err error) {
 	)
 	// A frozen instance must not keep the row locked for good.
 	batch.Queue(fmt.Sprintf(`SET LOCAL idle_in_transaction_session_timeout = %d`, i.lease.Milliseconds()))
+	batch.Queue(lockTable(i.table))
 	batch.Queue(`SELECT position FROM `+i.table+mayWork+` FOR UPDATE SKIP LOCKED`, i.name, i.id).
 		Query(func(rows pgx.Rows) error {
 			if active = rows.Next(); active {
@@ -44,12 +49,12 @@ func (i *instance) claim(ctx context.Context, tx pgx.Tx) (c claim, err error) {
 		})
 	batch.Queue(`
 		SELECT EXISTS (SELECT FROM `+i.table+` WHERE name = $1 AND lease_until < 'infinity'),
-		       coalesce((SELECT times FROM `+i.qualify("deleted_consumers")+` WHERE name = $1), 0),
-		       open, head, taken, mark_id, mark_time
-		FROM `+i.qualify("log_end($2)"), i.name, int64(i.startAfter),
-	).QueryRow(func(row pgx.Row) error {
-		return row.Scan(&c.registered, &deletions, &c.open, &c.head, &c.taken, &c.start.id, &c.start.recorded)
-	})
+		       coalesce((SELECT times FROM `+i.qualify("deleted_consumers")+` WHERE name = $1), 0)`, i.name,
+	).QueryRow(func(row pgx.Row) error { return row.Scan(&c.registered, &deletions) })
+	batch.Queue(`SELECT open, head, taken, mark_id, mark_time FROM `+i.qualify("log_end($1)"), int64(i.startAfter)).
+		QueryRow(func(row pgx.Row) error {
+			return row.Scan(&c.open, &c.head, &c.taken, &c.start.id, &c.start.recorded)
+		})
 	if err := tx.SendBatch(ctx, &batch).Close(); err != nil {
 		return c, schema.Explain(err)
 	}

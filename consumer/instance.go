@@ -163,7 +163,7 @@ func (i *instance) noteFailure(ctx context.Context, failure error) (overtaken bo
 		i.tryUpdate(ctx, `failure = $3`, storable(failure))
 		return false
 	}
-	return i.tryUpdate(ctx, `failure = CASE position WHEN $4 THEN $3 ELSE failure END`,
+	return i.tryUpdate(ctx, `failure = CASE WHEN position = $4 THEN $3 ELSE failure END`,
 		storable(failure), int64(i.checkpoint))
 }
 

@@ -114,9 +114,10 @@ func operate(
 	}
 	err := pgx.BeginTxFunc(ctx, pool, pgx.TxOptions{IsoLevel: pgx.ReadCommitted}, func(tx pgx.Tx) error {
 		// An operator that freezes must not stop the consumer for good.
-		_, err := tx.Exec(ctx, `SET LOCAL lock_timeout = '30s'; SET LOCAL idle_in_transaction_session_timeout = '30s'`)
+		_, err := tx.Exec(ctx, `SET LOCAL lock_timeout = '30s'; SET LOCAL idle_in_transaction_session_timeout = '30s';`+
+			lockTable(tableOf(log)))
 		if err != nil {
-			return err
+			return schema.Explain(err)
 		}
 		r, err := readRow(ctx, tx, log, name, ` FOR UPDATE`)
 		switch {

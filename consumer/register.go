@@ -34,9 +34,12 @@ func (i *instance) register(ctx context.Context, tx pgx.Tx, c claim) error {
 	// A migration that has reached the position since lifts a refusal: it keeps the table's numbers.
 	err := tx.QueryRow(ctx, `
 		SELECT EXISTS (SELECT FROM `+i.table+`, `+i.qualify("store")+`
-		               WHERE name = $1 AND position = $2 AND lease_until = 'infinity' AND position > position_floor),
-		       (SELECT position FROM `+i.qualify("restored")+` WHERE position < $2)`,
-		i.name, int64(i.startAfter)).Scan(&refused, &restoredTo)
+		               WHERE name = $1 AND position = $2 AND lease_until = 'infinity' AND position > position_floor)`,
+		i.name, int64(i.startAfter)).Scan(&refused)
+	if err == nil {
+		err = tx.QueryRow(ctx, `SELECT (SELECT position FROM `+i.qualify("restored")+` WHERE position < $1)`,
+			int64(i.startAfter)).Scan(&restoredTo)
+	}
 	if err != nil {
 		return schema.Explain(err)
 	}

@@ -33,11 +33,15 @@ func List(ctx context.Context, pool *pgxpool.Pool, log *dcb.Store) ([]Status, er
 	if pool == nil || log.Schema() == "" {
 		return nil, errNilArgument
 	}
+	var head int64
+	if err := pool.QueryRow(ctx, `SELECT `+qualify(log, "head()")).Scan(&head); err != nil {
+		return nil, fmt.Errorf("list the consumers: %w", schema.Explain(err))
+	}
 	rows, _ := pool.Query(ctx, `
-		SELECT name, position, greatest(`+qualify(log, "head()")+` - greatest(position, 0), 0),
+		SELECT name, position, greatest($1::bigint - greatest(position, 0), 0),
 		       lease_until > now() AND lease_until < 'infinity', coalesce(failure, ''),
 		       (SELECT count(*) FROM `+qualify(log, "parked")+` WHERE consumer = name)
-		FROM `+tableOf(log)+` ORDER BY name`)
+		FROM `+tableOf(log)+` ORDER BY name`, head)
 	all, err := pgx.CollectRows(rows, func(row pgx.CollectableRow) (s Status, err error) {
 		err = row.Scan(&s.Name, &s.Position, &s.Lag, &s.Active, &s.Failure, &s.Parked)
 		s.FailingAt = failingAt(s.Failure, s.Position)

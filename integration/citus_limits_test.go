@@ -161,3 +161,10 @@ func TestCitusGetsTheFunctionsOfAnUpgrade(t *testing.T) {
 	db.Exec(script)
 	pgtest.Equal(t, logtest.Append(t, log, logtest.Events("E")), 1)
 }
+
+func TestCitusRefusesADistributedLegacyTable(t *testing.T) {
+	db := pgtest.New(t)
+	db.Exec(fixture.Ledger(20))
+	db.Exec(`SELECT create_reference_table('ledger')`)
+	onLedger(t, db, "run").exits(2).logs("is distributed by Citus")
+}

@@ -33,6 +33,9 @@ func Describe(ctx context.Context, conn *pg.Conn, name string) (*Table, error) {
 			finding.ErrUsage, name, conn.Config().Database, nearMiss(ctx, conn, name))
 	}
 	if err == nil {
+		if err := refuseDistributed(ctx, conn, &t); err != nil {
+			return nil, err
+		}
 		t.Origin = t.Quoted
 		// First, so that a change while the parts are read shows too.
 		t.definition, err = takeFingerprint(ctx, conn, pg.Render(templates, "definition", &t))
@@ -44,6 +47,21 @@ func Describe(ctx context.Context, conn *pg.Conn, name string) (*Table, error) {
 		return nil, fmt.Errorf("look up table %q: %w", name, err)
 	}
 	return &t, nil
+}
+
+// refuseDistributed is for a table of Citus, whose rows' addresses, triggers and snapshots are its workers'.
+func refuseDistributed(ctx context.Context, conn *pg.Conn, t *Table) error {
+	distributed, err := Exists(ctx, conn, "pg_catalog.pg_dist_partition")
+	if distributed {
+		err = conn.QueryRow(ctx,
+			`SELECT EXISTS (SELECT FROM pg_catalog.pg_dist_partition WHERE logicalrelid = $1::oid)`,
+			t.OID).Scan(&distributed)
+	}
+	if err == nil && distributed {
+		return fmt.Errorf("%w: table %s is distributed by Citus, and its writes cannot be followed; "+
+			"call undistribute_table or citus_schema_undistribute first", finding.ErrUsage, t.Quoted)
+	}
+	return err
 }
 
 // nearMiss finds the name in other schemas and in other letter case.
