@@ -1,5 +1,6 @@
 -- +goose Up
 -- From here on a migration changes only tables, views and types. The functions are in functions/.
+-- This one goes on in the folder 00008/.
 
 -- Together and first. A reader that got one of these while another was being altered would wait, and hold up the rest.
 -- In a block, since the script may be run with no transaction around it.
@@ -80,6 +81,8 @@ CREATE TABLE bridged_tables (
     -- The columns that its keys hold, and whether the mapping may leave rows out.
     key          text[] NOT NULL,
     filters      boolean NOT NULL,
+    -- The table in which its events are linked into further streams, quoted, if it has one.
+    links        text,
     -- The partitions whose rows are known, as family_of gives them.
     family       jsonb NOT NULL DEFAULT '{}',
     -- Set once the log has its history. Until then its new rows wait behind that, and readers wait for neither.

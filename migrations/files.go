@@ -14,11 +14,10 @@ import (
 var (
 	//go:embed *.sql
 	numbered embed.FS
+	//go:embed 0*/*.sql
+	parts embed.FS
 	//go:embed functions/*.sql
 	functions embed.FS
-
-	//go:embed parts/*.sql
-	parts embed.FS
 
 	//go:embed steps/enter.sql
 	enterStep string
@@ -28,22 +27,31 @@ var (
 	leaveStep string
 )
 
-// files is the migrations as goose and the script take them: the last one ends with today's functions.
+// files is the migrations as goose and the script take them. Each goes on with the files in the folder that bears its
+// number, if there is one, and the last ends with today's functions.
 type files struct{}
 
 func (files) Open(name string) (fs.File, error) {
 	file, err := numbered.Open(name)
-	if err != nil || !strings.HasPrefix(name, fmt.Sprintf("%05d_", schema.Latest)) {
+	number, _, isMigration := strings.Cut(name, "_")
+	if err != nil || !isMigration {
 		return file, err
 	}
-	tail := "\n-- +goose StatementBegin\n"
-	paths, _ := fs.Glob(parts, "parts/*.sql")
+	var tail strings.Builder
+	// Embedded files cannot fail to be read.
+	paths, _ := fs.Glob(parts, number+"/*.sql")
 	for _, part := range paths {
 		source, _ := parts.ReadFile(part)
-		tail += string(source)
+		tail.WriteString(string(source) + "\n")
 	}
-	tail += installFunctions() + "-- +goose StatementEnd\n"
-	return extended{file, io.MultiReader(file, strings.NewReader(tail))}, nil
+	if number == fmt.Sprintf("%05d", schema.Latest) {
+		tail.WriteString(installFunctions())
+	}
+	if tail.Len() == 0 {
+		return file, nil
+	}
+	statement := "\n-- +goose StatementBegin\n" + tail.String() + "-- +goose StatementEnd\n"
+	return extended{file, io.MultiReader(file, strings.NewReader(statement))}, nil
 }
 
 type extended struct {
@@ -59,7 +67,6 @@ func installFunctions() string {
 		sql   strings.Builder
 		names []string
 	)
-	// Embedded files cannot fail to be read.
 	paths, _ := fs.Glob(functions, "functions/*.sql")
 	for _, file := range paths {
 		source, _ := functions.ReadFile(file)

@@ -6,7 +6,8 @@ DECLARE
     given json := (SELECT answer FROM inbox WHERE pid = pg_backend_pid());
 BEGIN
     IF given IS NULL THEN
-        UPDATE inbox SET request = NULL, payloads = NULL WHERE pid = pg_backend_pid() RETURNING answer INTO STRICT given;
+        UPDATE inbox SET request = NULL, payloads = NULL WHERE pid = pg_backend_pid()
+        RETURNING answer INTO STRICT given;
     END IF;
     RETURN given;
 END

@@ -11,7 +11,7 @@ import (
 )
 
 // Some systems link an event into further streams. Their join has a row for each link, which becomes an entry of the
-// log with a position of its own: see migrations/functions/entries.sql.
+// log with a position of its own: see the view entries.
 //
 // Such a join has two columns that the mapping does not see. tributary_link is a link's id, and NULL for an event.
 // tributary_via tells which of the event's rows in the table of links gave this one, if any did.

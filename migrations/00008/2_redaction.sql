@@ -1,4 +1,3 @@
-
 -- The record of each change to stored payloads. It holds no tag and no stream, not even as a digest:
 -- whoever guessed a person could confirm the guess.
 CREATE TABLE redactions (

@@ -1,3 +1,13 @@
+-- A row of the view entries, as read_page gives it.
+CREATE TYPE entry AS (
+    position bigint, id uuid, type text COLLATE "C", tags text[] COLLATE "C", versions bigint[],
+    occurred_at timestamptz, recorded_at timestamptz, data bytea, metadata bytea, extra json, size bigint,
+    link_to bigint);
+GRANT USAGE ON TYPE entry TO PUBLIC;
+
+-- See functions/match_step.sql.
+CREATE TYPE search_step AS (hits bigint[], reached bigint);
+GRANT USAGE ON TYPE search_step TO PUBLIC;
 
 -- What a reader gets at each position, with the columns of the type entry. It gives nobody more than whole_events does.
 -- As an SQL-language function it would hide its tables from Citus, which would read them as empty.

@@ -1,4 +1,3 @@
-
 -- What read_events gives: the columns of the view log, and three more. It can gain columns at its end.
 CREATE TYPE log_row AS (
     position bigint, id uuid, type text COLLATE "C", tags text[] COLLATE "C", stream text COLLATE "C", version bigint,

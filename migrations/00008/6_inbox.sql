@@ -1,4 +1,3 @@
-
 -- Where a session that finds the gate taken leaves its appends for the next holder: see functions/share_group.sql.
 -- Each session updates its one row, which has room on its page, so the table needs no vacuum to stay small.
 -- Unlogged, because a crash ends those sessions too.

@@ -1,4 +1,3 @@
-
 -- The events that a consumer has passed without handling them: its handler parked them, or an operator skipped them.
 CREATE TABLE parked (
     consumer   text NOT NULL,
