@@ -42,6 +42,7 @@ func (src *Source) Likenesses(log pg.Log) ([]Likeness, error) {
 }
 
 // readBack returns the likenesses for an event that has just been mapped from a row. They need no log.
+// It leaves out the columns that cannot differ.
 func (src *Source) readBack() []Likeness {
 	all, err := src.likenesses(reader{
 		extra:  "e.extra",
@@ -50,7 +51,7 @@ func (src *Source) readBack() []Likeness {
 	if err != nil || !src.IsTable || !src.KeepsText || !src.Has(FieldType) || !src.Has(FieldData) {
 		return nil
 	}
-	return slices.DeleteFunc(all, func(l Likeness) bool { return l.Unnameable })
+	return slices.DeleteFunc(all, func(l Likeness) bool { return l.Unnameable || src.exact(l) })
 }
 
 // reader is SQL for an event's extra, and for UTF-8 bytes as a value of a type.
