@@ -64,6 +64,19 @@ func TestRateSlowsEveryPhase(t *testing.T) {
 	}
 }
 
+func TestRateSlowsABridgesComparison(t *testing.T) {
+	db, watch := load(t, fixture.Ledger(200)), new(stopwatch)
+	run(t, db, migrate.Config{Table: "ledger", Bridge: true})
+	db.Exec(`DELETE FROM ledger WHERE global_position = 77`)
+	config := migrate.Config{Table: "ledger", MaxRate: 400, Progress: watch.note}
+	report, err := migrate.Bridge(t.Context(), db.Pool, config)
+	pgtest.Must(t, err)
+	pgtest.Equal(t, slices.Contains(codes(report.Warnings), "accepted"), true)
+	_, err = migrate.Verify(t.Context(), db.Pool, config)
+	pgtest.Must(t, err)
+	watch.slowed(t, "comparing", "verifying")
+}
+
 func TestRateGrowsIndexesWithTheCopy(t *testing.T) {
 	db, indexes := load(t, fixture.Ledger(50_000)), int64(0)
 	migrated(t, db, migrate.Config{Table: "ledger", MaxRate: 1_000_000, Progress: func(p migrate.Progress) {

@@ -67,12 +67,12 @@ a cutover opens it.`,
 }
 
 func (a *app) verifyCommand() *cobra.Command {
-	return a.withTable(&cobra.Command{
+	return a.withMaxRate(a.withTable(&cobra.Command{
 		Use:     "verify --table TABLE",
 		Short:   "Compare the table and the log, row by row; write nothing",
 		Example: `  backfill verify --table event_store`,
 		RunE:    a.reporting(migrate.Verify, (*page).verify),
-	})
+	}))
 }
 
 func (a *app) bridgeCommand() *cobra.Command {

@@ -65,8 +65,10 @@ func (b *Bridge) accept(ctx context.Context) (rows int64, err error) {
 // compare runs work in a transaction that has the differences in a temporary table.
 func (b *Bridge) compare(ctx context.Context, work func() error) error {
 	b.Progress("comparing", 0, 0)
+	d := b.definition()
+	d.Brake = b.Conn.Brake()
 	err := b.Conn.Transaction(ctx, pgx.ReadCommitted, func() error {
-		if err := b.run(ctx, "differences"); err != nil {
+		if err := b.Conn.Run(ctx, d.Body("differences")); err != nil {
 			return err
 		}
 		return work()

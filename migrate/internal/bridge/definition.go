@@ -22,11 +22,13 @@ type definition struct {
 	// Member is the table as it is stored, and Members are all those of the log.
 	Member  Member
 	Members Members
+	// Brake slows the comparison.
+	Brake pg.Brake
 }
 
 func (b *Bridge) definition() definition {
 	src, key := b.Source.OnBridge(b.Log), numbered{key: b.key, table: b.member.N}
-	return definition{b.Log, src, b.table, key, b.writing, b.member, b.members}
+	return definition{b.Log, src, b.table, key, b.writing, b.member, b.members, pg.Brake{}}
 }
 
 // N is the table's number.

@@ -45,7 +45,7 @@ func (b *Bridge) sweep(ctx context.Context, merged bool) error {
 		err = b.Conn.Run(ctx, `DELETE FROM `+b.Log.Qualify("history")+` WHERE `+d.Mine())
 	}
 	if err == nil {
-		err = b.Conn.Run(ctx, pg.Render(templates, "sweep", d))
+		err = b.Pace.Whole(ctx, b.Conn, func() error { return b.Conn.Run(ctx, pg.Render(templates, "sweep", d)) })
 	}
 	if sqlstate.Is(err, sqlstate.ClassData, sqlstate.ClassRaised, sqlstate.ClassLimit) {
 		err = b.run(ctx, "sweep_all")
