@@ -147,13 +147,14 @@ func (p *page) consumers(all []consumer.Status) {
 func (p *page) rules(rules []migrate.Rule) {
 	for _, r := range rules {
 		text := r.Rule
-		if c := r.Coverage; c != nil {
+		switch c := r.Coverage; {
+		case c != nil:
 			text += fmt.Sprintf("  (hits %d, misses %d)", c.Hits, c.Misses)
-		} else if r.Removing {
+		case r.Removing:
 			text += "  (being removed; if that has stopped, run backfill tag remove again)"
-		} else if !r.Complete {
+		case !r.Complete:
 			text += "  (not yet applied to all of history)"
-		} else if r.Undecoded {
+		case r.Undecoded:
 			text += "  (from before schema 8: misses JSON that is encoded twice until you add it again)"
 		}
 		p.field("Tag rule", text)
