@@ -199,7 +199,11 @@ func (c *committer) salvage(r round, err error) {
 
 // lose notes that a group may have been stored.
 func (c *committer) lose(r round, err error) {
-	c.logger.Warn("lost the outcome of a group of appends; asking again",
+	report := c.logger.Warn
+	if sqlstate.Is(err, sqlstate.Serialization) {
+		report = c.logger.Debug
+	}
+	report("lost the outcome of a group of appends; asking again",
 		"schema", c.schema, "appends", len(r.group), "error", err)
 	// The commit may have happened. A repeat waits for the gate behind it, and finds its ids.
 	for _, t := range r.group {

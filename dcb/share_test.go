@@ -76,7 +76,9 @@ func TestProcessesThatShareACommitGetTheirOwnVerdicts(t *testing.T) {
 		}
 		pgtest.Fails(t, errs[5], nil, "no_poison")
 		pgtest.Fails(t, errs[6], nil, "permission denied")
-		pgtest.Equal(t, errors.Is(errors.Join(errs...), dcb.ErrOutcomeUnknown), false)
+		if err := errors.Join(errs...); errors.Is(err, dcb.ErrOutcomeUnknown) {
+			t.Fatal(err)
+		}
 		pgtest.Equal(t, db.Int(`SELECT count(*) FROM dcb.events`), int64(2*round+2))
 	}
 	wasShared(t, db)

@@ -1,5 +1,5 @@
 -- With the gate, and a group in the inbox: gives that group's answer. If nobody has served it, this does, and then
--- serves the others that wait. NULL means that the database rejected it, and that it is withdrawn.
+-- serves the others that wait.
 CREATE OR REPLACE FUNCTION serve_inbox(request request_group, payloads bytea) RETURNS json
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
@@ -12,11 +12,7 @@ BEGIN
     IF answer IS NOT NULL THEN
         RETURN json_build_object('verdicts', answer -> 'verdicts', 'gate_wait', waited);
     END IF;
-    BEGIN
-        answer := append_group(request, payloads);
-    EXCEPTION WHEN OTHERS THEN
-        RETURN NULL;
-    END;
+    answer := append_group(request, payloads);
     BEGIN
         FOR other IN SELECT * FROM inbox_take() LOOP
             pids := array_append(pids, other.pid);

@@ -26,9 +26,16 @@ BEGIN
         has_gate := false;
     END;
     IF has_gate THEN
-        answer := %1$I.serve_inbox(request, payloads);
-    ELSE
-        COMMIT;
+        BEGIN
+            answer := %1$I.serve_inbox(request, payloads);
+        EXCEPTION WHEN OTHERS THEN
+            -- If this is the group's own fault, it comes again once the group is withdrawn.
+            NULL;
+        END;
+    END IF;
+    IF answer IS NULL THEN
+        -- At this level the withdrawal meets no serialization failure.
+        ROLLBACK;
         SET TRANSACTION ISOLATION LEVEL READ COMMITTED;
         SET LOCAL lock_timeout = '100ms';
         answer := %1$I.inbox_withdraw();
