@@ -64,6 +64,11 @@ func (h handover) left() migrate.Report {
 	is := backfill(h.t, h.db.URL, "status", "--json").exits(0).report()
 	pgtest.Equal(h.t, is.Phase, was.Phase)
 	pgtest.Equal(h.t, is.Copy, was.Copy)
+	for i := range is.Rules {
+		// The release had no word for that.
+		pgtest.Equal(h.t, is.Rules[i].Undecoded, true)
+		is.Rules[i].Undecoded = false
+	}
 	pgtest.Equal(h.t, is.Rules, was.Rules)
 	return was
 }

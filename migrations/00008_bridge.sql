@@ -2,10 +2,29 @@
 -- From here on a migration changes only tables, views and types. The functions are in functions/.
 -- This one goes on in the folder 00008/.
 
--- Together and first. A reader that got one of these while another was being altered would wait, and hold up the rest.
--- In a block, since the script may be run with no transaction around it.
+-- Running programs take these tables in every order, so any wait for one while holding another can be a deadlock.
+-- So this takes them together and first, and lets go long before the server would fail somebody for that.
 -- +goose StatementBegin
-DO $$ BEGIN LOCK TABLE gate, events, store, tag_rules IN ACCESS EXCLUSIVE MODE; END $$;
+DO $$
+DECLARE
+    patience constant text := current_setting('lock_timeout');
+    deadline constant timestamptz := clock_timestamp() + interval '1 min';
+BEGIN
+    PERFORM set_config('lock_timeout', '25ms', true);
+    LOOP
+        BEGIN
+            LOCK TABLE gate, events, store, tag_rules IN ACCESS EXCLUSIVE MODE;
+            EXIT;
+        EXCEPTION WHEN lock_not_available THEN
+            IF clock_timestamp() > deadline THEN
+                RAISE;
+            END IF;
+        END;
+        PERFORM pg_sleep(0.025);
+    END LOOP;
+    PERFORM set_config('lock_timeout', patience, true);
+END
+$$;
 -- +goose StatementEnd
 
 -- What append_group takes. expected and items are NULL if they are empty. Running programs send these in binary,
