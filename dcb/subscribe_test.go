@@ -67,7 +67,7 @@ func TestSubscribersCatchUpAndFollowOnOneListener(t *testing.T) {
 }
 
 // pageSpy records the lower bound of each page that is fetched.
-type pageSpy struct{ pages, after atomic.Int64 }
+type pageSpy struct{ batches, pages, after atomic.Int64 }
 
 func (s *pageSpy) TraceBatchQuery(_ context.Context, _ *pgx.Conn, query pgx.TraceBatchQueryData) {
 	if strings.Contains(query.SQL, ".read_page(") {
@@ -76,7 +76,8 @@ func (s *pageSpy) TraceBatchQuery(_ context.Context, _ *pgx.Conn, query pgx.Trac
 	}
 }
 
-func (*pageSpy) TraceBatchStart(ctx context.Context, _ *pgx.Conn, _ pgx.TraceBatchStartData) context.Context {
+func (s *pageSpy) TraceBatchStart(ctx context.Context, _ *pgx.Conn, _ pgx.TraceBatchStartData) context.Context {
+	s.batches.Add(1)
 	return ctx
 }
 

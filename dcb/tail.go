@@ -24,7 +24,6 @@ type tails struct {
 	mu            sync.Mutex
 	subscriptions int
 	current       *tail
-	readers       sync.WaitGroup
 }
 
 // count notes a subscription, and returns a function to call at its end. The last one's call stops the tail.
@@ -37,7 +36,7 @@ func (all *tails) count() (leave func()) {
 		defer all.mu.Unlock()
 		if all.subscriptions--; all.subscriptions == 0 && all.current != nil {
 			all.current.stop()
-			all.readers.Wait()
+			<-all.current.done
 			all.current = nil
 		}
 	}
@@ -57,11 +56,11 @@ func (s *Store) tailAt(ctx context.Context, from mark) *tail {
 	ctx, stop := context.WithCancel(context.WithoutCancel(ctx))
 	t := &tail{stop: stop, done: make(chan struct{}), base: from, waiting: riders{}}
 	all.current = t
-	all.readers.Go(func() {
+	go func() {
 		defer close(t.done)
 		defer stop()
 		t.read(ctx, s, from)
-	})
+	}()
 	return t
 }
 

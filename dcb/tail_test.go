@@ -1,14 +1,11 @@
 package dcb_test
 
 import (
-	"context"
 	"fmt"
 	"math/rand/v2"
 	"sync"
-	"sync/atomic"
 	"testing"
 
-	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/tributary/tributary/dcb"
@@ -32,35 +29,21 @@ func crowd(t *testing.T, log *dcb.Store, n int) <-chan error {
 	return ends
 }
 
-type batchCounter struct{ atomic.Int64 }
-
-func (*batchCounter) TraceQueryStart(ctx context.Context, _ *pgx.Conn, _ pgx.TraceQueryStartData) context.Context {
-	return ctx
-}
-
-func (c *batchCounter) TraceBatchStart(ctx context.Context, _ *pgx.Conn, _ pgx.TraceBatchStartData) context.Context {
-	c.Add(1)
-	return ctx
-}
-func (*batchCounter) TraceQueryEnd(context.Context, *pgx.Conn, pgx.TraceQueryEndData)     {}
-func (*batchCounter) TraceBatchQuery(context.Context, *pgx.Conn, pgx.TraceBatchQueryData) {}
-func (*batchCounter) TraceBatchEnd(context.Context, *pgx.Conn, pgx.TraceBatchEndData)     {}
-
 func TestIdleSubscriptionsShareOneRead(t *testing.T) {
 	db, _ := logtest.New(t)
-	config, reads := db.Pool.Config(), new(batchCounter)
-	config.ConnConfig.Tracer = reads
+	config, spy := db.Pool.Config(), new(pageSpy)
+	config.ConnConfig.Tracer = spy
 	pool, err := pgxpool.NewWithConfig(t.Context(), config)
 	pgtest.Must(t, err)
 	t.Cleanup(pool.Close)
 	log := logtest.Open(t, pool)
 	crowd(t, log, 100)
 
-	before := reads.Load()
+	before := spy.batches.Load()
 	for range 50 {
 		logtest.Append(t, log, logtest.Events("E"))
 	}
-	if n := reads.Load() - before; n > 100 {
+	if n := spy.batches.Load() - before; n > 100 {
 		t.Errorf("50 appends made 100 subscriptions read %d times", n)
 	}
 }

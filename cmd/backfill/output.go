@@ -17,12 +17,12 @@ import (
 // result is the object that --json prints. Each command fills its own part.
 type result struct {
 	*migrate.Report
-	Checkpoint *dcb.Position  `json:"checkpoint,omitempty"`
-	Consumers  *consumersJSON `json:"consumers,omitempty"`
-	Redaction  *redactionJSON `json:"redaction,omitempty"`
-	SQL        string         `json:"sql,omitempty"`
-	Version    string         `json:"version,omitempty"`
-	Error      string         `json:"error,omitempty"`
+	Checkpoint *dcb.Position     `json:"checkpoint,omitempty"`
+	Consumers  *consumersJSON    `json:"consumers,omitempty"`
+	Redaction  *migrate.Redacted `json:"redaction,omitempty"`
+	SQL        string            `json:"sql,omitempty"`
+	Version    string            `json:"version,omitempty"`
+	Error      string            `json:"error,omitempty"`
 }
 
 // print writes the result, or as much of it as a failed command reached, to standard output.

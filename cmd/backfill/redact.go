@@ -13,8 +13,6 @@ import (
 	"github.com/tributary/tributary/migrate"
 )
 
-type redactionJSON = migrate.Redacted
-
 func (a *app) redactCommand() *cobra.Command {
 	var r migrate.Redaction
 	cmd := &cobra.Command{

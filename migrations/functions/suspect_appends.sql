@@ -6,7 +6,7 @@ DECLARE
     tagging boolean := false;
 BEGIN
     IF has_rules THEN
-        tagging := EXISTS (SELECT FROM tag_rules WHERE tagged_to < history_end);
+        tagging := is_tagging();
     END IF;
     RETURN ARRAY(
         SELECT place FROM (SELECT generate_subscripts(appends, 1), unnest(appends)) a(place, append)

@@ -62,6 +62,10 @@ func (it *item) holders(part int) catalog.Columns {
 	return it.src.holders[part]
 }
 
+func (it *item) holdsPayload(c *cell) bool {
+	return slices.Contains(it.holders(0), c.Column) || slices.Contains(it.holders(1), c.Column)
+}
+
 func (a *attempt) items() (all []*item) {
 	for _, e := range a.events {
 		all = append(all, &e.item)
@@ -99,7 +103,7 @@ func (a *attempt) erasePaths(ctx context.Context) error {
 
 func (a *attempt) erase(ctx context.Context, it *item, refusals *findings) (err error) {
 	for _, c := range it.cells {
-		if slices.Contains(it.holders(0), c.Column) || slices.Contains(it.holders(1), c.Column) {
+		if it.holdsPayload(c) {
 			if err := a.readObject(ctx, c); err != nil {
 				return err
 			}
@@ -241,7 +245,7 @@ func (a *attempt) eraseCopies(ctx context.Context) error {
 	for _, it := range a.items() {
 		for _, c := range it.cells {
 			a.eraseCopy(it, c)
-			if c.changed && !slices.Contains(it.holders(0), c.Column) && !slices.Contains(it.holders(1), c.Column) {
+			if c.changed && !it.holdsPayload(c) {
 				a.result.Columns = append(a.result.Columns, c.Name)
 			}
 		}

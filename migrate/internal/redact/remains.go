@@ -133,7 +133,7 @@ func (a *attempt) inPayloads(payloads [len(parts)][]byte) (paths []string) {
 func (a *attempt) inCells(it *item, cells []*cell) (paths []string) {
 	for _, c := range cells {
 		found, column := c.search(a.values.areIn), "$"+rootExtra+payload.Member(c.Name)
-		holds := slices.Contains(it.holders(0), c.Column) || slices.Contains(it.holders(1), c.Column)
+		holds := it.holdsPayload(c)
 		erasedNumber := func(text string) bool { return a.values.hadNumber("", text) }
 		if len(found) == 0 && !holds && !it.describes(c) && len(c.search(erasedNumber)) > 0 {
 			if a.values.hadNumber(c.Name, string(c.content)) && (it.src == nil || !it.src.needed[c.Column]) {

@@ -20,6 +20,14 @@ type join struct {
 
 func joinOf(t *catalog.Table) join { return join{Schema: pg.Ident(t.Schema), Table: t.Origin} }
 
+// under has the join follow a stored mapping, and look into the log once that has been bridged with its links.
+func (j join) under(m Mapping, log pg.Log) join {
+	if j.NoLinks = !m.Links; m.Bridged && m.Links {
+		j.Log, j.Prefix = log.Quoted(), m.Prefix
+	}
+	return j
+}
+
 func (j join) render(p preset) string { return pg.Render(templates, p.join, j) }
 
 // LinkID is SQL for the id under which a link is stored, given what tells it from its event's others.

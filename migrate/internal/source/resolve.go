@@ -112,9 +112,8 @@ func relationToRead(
 	case p.join != "":
 		name = fmt.Sprint("pg_temp.tributary_source_", t.OID)
 		j := joinOf(t)
-		j.NoLinks = stored != nil && !stored.Links
-		if stored != nil && stored.Bridged && stored.Links {
-			j.Log, j.Prefix = stored.Log.Quoted(), stored.Prefix
+		if stored != nil {
+			j = j.under(stored.Mapping, stored.Log)
 		}
 		if err := conn.Temporarily(ctx, `CREATE VIEW `+name+` AS `+j.render(p)); err != nil {
 			return nil, fmt.Errorf("join the tables of preset %s: %w", p.name, err)

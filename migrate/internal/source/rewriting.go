@@ -16,12 +16,9 @@ func (src *Source) Addressed(log pg.Log, alias string) (relation, table, place s
 	switch {
 	case src.Joined():
 		// Each join takes all of the table's columns.
-		j := joinOf(src.Table)
+		j := joinOf(src.Table).under(src.Mapping, log)
 		j.Table = "(SELECT *, xmin, tableoid AS tributary_table, ctid AS tributary_place FROM " + src.Origin + ")"
-		j.NoLinks, j.EveryEvent = !src.Links, true
-		if src.Bridged && src.Links {
-			j.Log, j.Prefix = log.Quoted(), src.Prefix
-		}
+		j.EveryEvent = true
 		if relation = "(" + j.render(presetNamed(src.Preset)) + ")"; src.LinkTable().Table != "" {
 			relation = "(SELECT * FROM " + relation + " joined WHERE tributary_link IS NULL)"
 		}
