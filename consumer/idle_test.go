@@ -39,8 +39,8 @@ func TestOthersEventsCostNoCheckpointEach(t *testing.T) {
 func TestASlowReadDoesNotShrinkTheBatch(t *testing.T) {
 	db, log := setUp(t)
 	logtest.Append(t, log, logtest.Numbered(2))
-	db.Exec(noteCommits + `CREATE OR REPLACE FUNCTION dcb.unfinished_key(item_tags text[]) RETURNS text
-		LANGUAGE plpgsql AS $$ BEGIN PERFORM pg_sleep(0.2); RETURN NULL; END $$`)
+	db.Exec(noteCommits + `CREATE OR REPLACE FUNCTION dcb.is_tagging() RETURNS boolean
+		LANGUAGE plpgsql AS $$ BEGIN PERFORM pg_sleep(0.2); RETURN false; END $$`)
 	start(t, db.Pool, func(context.Context, pgx.Tx, dcb.Recorded) error { return nil })
 	reaches(t, db, 2)
 	pgtest.Equal(t, db.Int(`SELECT count(*) FROM commits WHERE position = 1`), 0)

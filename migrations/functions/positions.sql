@@ -3,22 +3,16 @@ CREATE OR REPLACE FUNCTION positions(
     item_types text[], item_tags text[], lo bigint, hi bigint, from_version bigint, n integer, backwards boolean)
 RETURNS bigint[] LANGUAGE plpgsql STABLE AS $$
 DECLARE
-    stream     text := (item_tags[1]::text[])[1];
-    unfinished text;
+    stream text := (item_tags[1]::text[])[1];
 BEGIN
     IF from_version IS NULL THEN
-        unfinished := unfinished_key(item_tags);
-        IF unfinished IS NOT NULL THEN
-            RAISE SQLSTATE 'TR001' USING MESSAGE = 'a tag rule is still being added or removed', DETAIL = unfinished;
-        END IF;
+        PERFORM require_tagged(item_tags);
     ELSIF backwards THEN
         hi := least(hi, coalesce(
             (SELECT position + 1 FROM tags WHERE tag = stream AND version <= from_version
              ORDER BY version DESC LIMIT 1), lo));
     ELSE
-        lo := greatest(lo, coalesce(
-            (SELECT position - 1 FROM tags WHERE tag = stream AND version >= from_version
-             ORDER BY version LIMIT 1), hi));
+        lo := greatest(lo, before_version(stream, from_version));
     END IF;
 
     IF cardinality(item_tags) > 1 THEN

@@ -22,11 +22,14 @@ SET enable_seqscan = off SET enable_bitmapscan = off SET enable_sort = off
 SET enable_hashjoin = off SET enable_mergejoin = off SET enable_material = off SET enable_memoize = off
 AS $$
 DECLARE
-    stream text;
-    page   bigint[];
-    count  integer;
-    last   entry;
-    seen   bigint;
+    -- The tags of a query that is read forwards, and has one item and no types.
+    only_tags text[] := CASE WHEN NOT backwards AND cardinality(item_tags) = 1 AND item_types[1] = '{}'
+                             THEN item_tags[1]::text[] END;
+    page      bigint[];
+    count     integer;
+    last      entry;
+    seen      bigint;
+    has_rules boolean;
 BEGIN
     -- As behind does, without the cost of a call.
     IF want_all AND to_regproc('bridge_rows') IS NOT NULL AND has_backlog() AND hi > head() + 1
@@ -44,23 +47,19 @@ BEGIN
         hi := least(hi, seen + 1);
     END IF;
 
-    -- The two commonest reads take one query each. Each has the guard, since it may wait out a restore for its locks.
-    IF from_version IS NOT NULL AND NOT backwards AND item_types[1] = '{}' THEN
-        stream := (item_tags[1]::text[])[1];
-        -- A later page begins at the version that follows the position lo.
-        IF lo > 0 THEN
-            from_version := greatest(from_version,
-                (SELECT version FROM tags WHERE tag = stream AND position > lo ORDER BY position LIMIT 1));
+    -- The commonest reads take one query each. Each has the guard, since it may wait out a restore for its locks.
+    IF cardinality(only_tags) = 1 THEN
+        IF from_version > 0 THEN
+            lo := greatest(lo, before_version(only_tags[1], from_version));
         END IF;
         RETURN QUERY
         SELECT position, id, type, tags, versions, occurred_at, recorded_at,
                CASE WHEN size <= cap THEN data END, CASE WHEN size <= cap THEN metadata END,
                CASE WHEN size <= cap THEN extra END, size, link_to
-        FROM (SELECT position, version FROM tags WHERE tag = stream AND version >= from_version
-              ORDER BY version LIMIT n) t(wanted, place)
-        JOIN entries ON position = wanted
-        WHERE wanted > lo AND wanted < hi AND require_whole('events') ORDER BY place;
-    ELSIF NOT backwards AND item_types[1] = '{}' AND item_tags = '{"{}"}' THEN
+        FROM (SELECT position FROM tags WHERE tag = only_tags[1] AND position > lo AND position < hi
+              ORDER BY position LIMIT n) t(wanted)
+        JOIN entries ON position = wanted WHERE require_whole('events') ORDER BY wanted;
+    ELSIF cardinality(only_tags) = 0 THEN
         RETURN QUERY
         SELECT position, id, type, tags, versions, occurred_at, recorded_at,
                CASE WHEN size <= cap THEN data END, CASE WHEN size <= cap THEN metadata END,
@@ -86,9 +85,12 @@ BEGIN
     GET DIAGNOSTICS count = ROW_COUNT;
     IF want_head OR count = n THEN
         SELECT coalesce(seen, (SELECT position FROM events ORDER BY position DESC LIMIT 1), 0),
-               CASE WHEN writable THEN 'open' END
-        INTO last.position, last.type FROM store;
+               CASE WHEN writable THEN 'open' END, store.has_rules
+        INTO last.position, last.type, has_rules FROM store;
         RETURN NEXT last;
+    END IF;
+    IF cardinality(only_tags) = 1 AND from_version IS NULL AND has_rules IS NOT FALSE THEN
+        PERFORM require_tagged(item_tags);
     END IF;
 END
 $$;
