@@ -2,6 +2,7 @@ package dcb
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/tributary/tributary/internal/limits"
@@ -27,7 +28,7 @@ type Condition struct {
 // querySize adds up the queries of one call, which share the limits.
 type querySize struct{ items, terms, bytes int }
 
-// add checks a query, and returns a copy whose lists hold no value twice.
+// add checks a query, and returns a copy that asks for nothing twice.
 func (size *querySize) add(query Query) (Query, error) {
 	if len(query) == 0 {
 		return nil, fmt.Errorf("%w: the query has no items; add one, or use dcb.All()", ErrInvalid)
@@ -46,7 +47,34 @@ func (size *querySize) add(query Query) (Query, error) {
 		checked[i] = Item{Types: distinct(item.Types), Tags: distinct(item.Tags)}
 		size.bytes += totalLength(item.Types) + totalLength(item.Tags)
 	}
-	return checked, nil
+	return withoutOverlap(checked), nil
+}
+
+// withoutOverlap takes from each item the types that an earlier one with the same tags has, and drops an item that
+// then adds nothing. Each item is searched by itself, so queries joined from many projections would repeat their work.
+func withoutOverlap(query Query) Query {
+	if len(query) == 1 {
+		return query
+	}
+	// No type is empty, so that stands for any.
+	type term struct{ tags, eventType string }
+	seen, kept := make(map[term]bool), query[:0]
+	for _, item := range query {
+		tags := strings.Join(slices.Sorted(slices.Values(item.Tags)), "\x00")
+		if seen[term{tags, ""}] {
+			continue
+		}
+		seen[term{tags, ""}] = len(item.Types) == 0
+		item.Types = slices.DeleteFunc(item.Types, func(eventType string) bool {
+			again := seen[term{tags, eventType}]
+			seen[term{tags, eventType}] = true
+			return again
+		})
+		if len(item.Types) > 0 || seen[term{tags, ""}] {
+			kept = append(kept, item)
+		}
+	}
+	return kept
 }
 
 func totalLength(values []string) (n int) {

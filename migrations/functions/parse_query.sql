@@ -34,6 +34,6 @@ BEGIN
     EXCEPTION WHEN data_exception OR feature_not_supported THEN
         PERFORM invalid_input(format('%s[%s]: %s', name, cardinality(items), SQLERRM));
     END;
-    RETURN items;
+    RETURN CASE WHEN cardinality(items) > 1 THEN without_overlap(items) ELSE items END;
 END
 $$;
