@@ -112,7 +112,7 @@ func TestFaultHostileSurroundings(t *testing.T) {
 	newStorm(t, asApp(), asApp()).suffer(5, func() {}).audit(asApp())
 }
 
-func TestExecuteRevokedLaterIsExplainedAndGranted(t *testing.T) {
+func TestRightsRevokedLaterAreExplainedAndGranted(t *testing.T) {
 	db, _ := logtest.New(t)
 	role, pool := db.NewRole()
 	db.Exec(documentedGrants(t, role) + `REVOKE EXECUTE ON ALL ROUTINES IN SCHEMA dcb FROM PUBLIC, ` + role)
@@ -121,6 +121,10 @@ func TestExecuteRevokedLaterIsExplainedAndGranted(t *testing.T) {
 	pgtest.Fails(t, err, nil, "42501", "EXECUTE ON ALL ROUTINES")
 	_, err = log.Head(t.Context())
 	pgtest.Fails(t, err, nil, "42501", "EXECUTE ON ALL ROUTINES")
+
+	db.Exec(documentedGrants(t, role) + `REVOKE UPDATE ON dcb.gate FROM ` + role)
+	_, err = log.Append(t.Context(), logtest.Events("E"))
+	pgtest.Fails(t, err, nil, "table gate", "docs/dcb.md")
 
 	db.Exec(documentedGrants(t, role))
 	pgtest.Equal(t, logtest.Append(t, log, logtest.Events("E")), 1)

@@ -110,6 +110,8 @@ func Explain(err error) error {
 			"and revoke it on append_events if the role only reads", err)
 	case Is(err, NoPrivilege) && strings.Contains(pgErr.Message, "for schema"):
 		return fmt.Errorf("%w; grant the role USAGE on it, or wait if a restore is running, which grants last", err)
+	case Is(err, NoPrivilege) && strings.Contains(pgErr.Message, "for table"):
+		return fmt.Errorf("%w; give the role the grants that Tributary's docs/dcb.md and docs/consumers.md list", err)
 	}
 	return err
 }
