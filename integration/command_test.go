@@ -67,6 +67,11 @@ func TestExitStatuses(t *testing.T) {
 	backfill(t, db.URL, "run", "--table", "ledger", "--map", "type=concat(event_type, ',', 'v1')").exits(0)
 	db.Exec(`UPDATE ledger SET payload = '1' WHERE global_position = 3`)
 	backfill(t, db.URL, "verify", "--table", "ledger").exits(3).prints("1 difference", "position 3: differs in data")
+
+	backfill(t, db.URL, "run", "--table", "ledger").exits(0)
+	db.Hold(`TABLE ledger`)
+	backfill(t, db.URL, "cutover", "--table", "ledger", "--reject-legacy-writes", "--lock-attempts", "1").exits(1).
+		prints("Write pause").logs("through a wait of 100ms")
 }
 
 func TestHelpVersionCompletionAndSchema(t *testing.T) {

@@ -8,6 +8,7 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/tributary/tributary/migrate/internal/bridge"
+	"github.com/tributary/tributary/migrate/internal/finding"
 	"github.com/tributary/tributary/migrate/internal/mirror"
 	"github.com/tributary/tributary/migrate/internal/source"
 )
@@ -101,13 +102,27 @@ func verifyBridge(ctx context.Context, c *call, p mirror.Pair) error {
 	}
 	comparison, err := b.Verify(ctx)
 	if err == nil {
-		err = describeBridge(ctx, c)
+		err = describeUncompared(ctx, c)
 	}
 	if err != nil {
 		return err
 	}
 	return c.Found.Verdict(comparison, "repair the rows that are set aside; "+
 		c.config.command("bridge", p.Source.Origin)+" takes in missing ones, and accepts those changed or gone")
+}
+
+// describeUncompared is describeBridge after a comparison, which leaves the backlog out.
+func describeUncompared(ctx context.Context, c *call) error {
+	err := describeBridge(ctx, c)
+	if b := c.report.Bridge; b != nil && b.Backlog > 0 {
+		c.Found.SetWarning(finding.Finding{
+			Code:    "not_compared",
+			Message: fmt.Sprintf("the rows of the writes that wait to be absorbed were not compared: %d now", b.Backlog),
+			Remedy: "nothing, if Go is reading the log and they are few; else absorb them with " +
+				c.config.command("bridge", c.members.Tables()...) + ", and verify again",
+		})
+	}
+	return err
 }
 
 // closeBridge is a rollback that does not read the table, which may no longer fit the mapping.

@@ -78,7 +78,7 @@ func perform(
 		err = conn.Run(ctx, `SET default_transaction_read_only = on`)
 	}
 	if err == nil {
-		err = conn.SetBrake(ctx, turn.Brake(config.MaxRate))
+		err = conn.SetBrake(ctx, pg.Brake{Rate: config.MaxRate})
 	}
 	if err == nil {
 		err = c.load(ctx)

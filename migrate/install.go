@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"time"
 
 	"github.com/tributary/tributary/internal/schema"
 	"github.com/tributary/tributary/migrations"
@@ -17,6 +18,9 @@ func install(ctx context.Context, c *call) error {
 	if err := cmp.Or(checkSubscribers(ctx, c), c.Found.Refusal()); err != nil {
 		return err
 	}
+	if err := needSecondConnection(ctx, c); err != nil {
+		return err
+	}
 	if err := migrations.Up(ctx, c.pool, migrations.WithSchema(c.config.Schema)); err != nil {
 		return err
 	}
@@ -27,4 +31,16 @@ func install(ctx context.Context, c *call) error {
 	}
 	c.installed = schema.Latest
 	return nil
+}
+
+// needSecondConnection leaves one in the pool for the installer. A pooler that has none would let it wait for good.
+func needSecondConnection(ctx context.Context, c *call) error {
+	limited, cancel := context.WithTimeout(ctx, 10*time.Second)
+	defer cancel()
+	err := c.pool.Ping(limited)
+	if err == nil || ctx.Err() != nil {
+		return ctx.Err()
+	}
+	return fmt.Errorf("installing the log takes a second connection: %w; "+
+		"allow the role one more, or first apply what backfill schema prints", err)
 }

@@ -1,6 +1,7 @@
 package migrate_test
 
 import (
+	"fmt"
 	"slices"
 	"testing"
 	"time"
@@ -85,4 +86,51 @@ func TestRateGrowsIndexesWithTheCopy(t *testing.T) {
 		}
 	}})
 	pgtest.Equal(t, indexes, 4)
+}
+
+// manyRows is so many more for the ledger, in streams of ten.
+func manyRows(n int) string {
+	return fmt.Sprintf(`INSERT INTO ledger (stream_id, sequence_number, event_type, payload)
+		SELECT 'more-' || n / 10, n %% 10, 'E', '{}' FROM generate_series(0, %d - 1) n`, n)
+}
+
+func TestRateSlowsCatchingUp(t *testing.T) {
+	db, watch := load(t, fixture.Ledger(20)), new(stopwatch)
+	config := during(db, "ledger", "verifying tags", manyRows(205))
+	insert := config.Progress
+	config.MaxRate, config.Progress = 400, func(p migrate.Progress) {
+		insert(p)
+		watch.note(p)
+	}
+	_, store := migrated(t, db, config)
+	watch.slowed(t, "catching up")
+	pgtest.Equal(t, len(layout(t, store)), 225)
+}
+
+func TestABridgesBacklogIsToldOfAndAbsorbedAtTheRate(t *testing.T) {
+	db, watch := load(t, fixture.Ledger(20)), new(stopwatch)
+	run(t, db, migrate.Config{Table: "ledger", Bridge: true})
+	db.Exec(manyRows(4500))
+	config := migrate.Config{Table: "ledger"}
+	report, err := migrate.Verify(t.Context(), db.Pool, config)
+	pgtest.Must(t, err)
+	pgtest.Equal(t, codes(report.Warnings), []string{"not_compared"})
+	pgtest.Contains(t, report.Warnings[0].Message, "4500")
+
+	_, err = migrate.Bridge(t.Context(), db.Pool, migrate.Config{Table: "ledger", MaxRate: 5000, Progress: watch.note})
+	pgtest.Must(t, err)
+	watch.slowed(t, "absorbing")
+	report, err = migrate.Verify(t.Context(), db.Pool, config)
+	pgtest.Must(t, err)
+	pgtest.Equal(t, report.Verification.Rows, 4520)
+	pgtest.Equal(t, codes(report.Warnings), nil)
+}
+
+func TestRestsOutlastAnIdleTimeout(t *testing.T) {
+	db := load(t, fixture.Ledger(2))
+	run(t, db, migrate.Config{Table: "ledger"})
+	db.Exec(manyRows(1))
+	pool := db.NewPool("idle_session_timeout", "400ms")
+	_, err := migrate.Run(t.Context(), pool, migrate.Config{Table: "ledger", MaxRate: 2})
+	pgtest.Must(t, err)
 }

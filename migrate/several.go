@@ -95,7 +95,7 @@ func verifySeveral(ctx context.Context, c *call) error {
 		all.Rows, all.Differences = all.Rows+one.Rows, all.Differences+one.Differences
 		all.First = append(all.First, one.First...)
 	}
-	if err := describeBridge(ctx, c); err != nil {
+	if err := describeUncompared(ctx, c); err != nil {
 		return err
 	}
 	verb := map[bool]string{true: "bridge", false: "run"}[c.bridged()]

@@ -13,7 +13,7 @@ import (
 // Verify compares every field of every legacy row with its event, and every event's tags with the tags
 // table, in both directions. It writes nothing. After cutover, events appended since have no row to match.
 // It fails with [ErrDiffers], and the Report names the first differences; rows not yet copied are among them.
-// On a bridge, rows that wait to be absorbed are not, and unmapped columns are not compared.
+// On a bridge, rows that wait to be absorbed give a warning instead, and unmapped columns are not compared.
 func Verify(ctx context.Context, pool *pgxpool.Pool, config Config) (Report, error) {
 	config.Restart, config.Bridge = false, false
 	return perform(ctx, pool, config, readOnly, func(c *call) error {

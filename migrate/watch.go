@@ -11,7 +11,7 @@ import (
 // A second connection looks every 20 milliseconds, so it may have taken that much longer.
 type SlowestWrite struct {
 	Millis int64 `json:"ms"`
-	// WaitedFor is the last of PostgreSQL's wait events that it was seen in, such as "IO: WALSync".
+	// WaitedFor is the one of PostgreSQL's wait events that it was most seen in, such as "IO: WALSync".
 	WaitedFor string `json:"waited_for,omitempty"`
 	// During is the step of the call's [Progress] at which it was first seen.
 	During string `json:"during,omitempty"`

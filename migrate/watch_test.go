@@ -71,3 +71,26 @@ func TestWatchingTakesNoConnectionThatTheWorkNeeds(t *testing.T) {
 	pgtest.Equal(t, slowestWrite(t, pool, during(db, "ledger", "checking", sleepyInsert)), nil)
 	pgtest.Equal(t, db.Int(`SELECT count(*) FROM dcb.events`), 21)
 }
+
+func TestTheLongestWaitIsTheOneReported(t *testing.T) {
+	db := load(t, fixture.Ledger(20))
+	holder := db.Hold(`SELECT pg_advisory_xact_lock(7)`)
+	config := during(db, "ledger", "copying", `INSERT INTO ledger (stream_id, sequence_number, event_type, payload)
+		SELECT 'waits', 0, 'E', '{}' FROM (SELECT pg_advisory_xact_lock(7), pg_sleep(0.1)) waits`)
+	released := make(chan error)
+	go func() {
+		db.AwaitBlocked()
+		_, err := holder.Exec(t.Context(), `SELECT pg_sleep(1); ROLLBACK`)
+		released <- err
+	}()
+	pgtest.Equal(t, slowestWrite(t, db.Pool, config).WaitedFor, "Lock: advisory")
+	pgtest.Must(t, <-released)
+}
+
+func TestInstallingSaysThatItNeedsASecondConnection(t *testing.T) {
+	db := load(t, fixture.Ledger(20))
+	role, pool := ledgersOwner(db)
+	db.Exec(`ALTER ROLE ` + role + ` CONNECTION LIMIT 1`)
+	_, err := migrate.Run(t.Context(), pool, migrate.Config{Table: "ledger"})
+	pgtest.Fails(t, err, nil, "second connection", "backfill schema")
+}

@@ -50,6 +50,11 @@ func (a *app) print(failure error) error {
 		var p page
 		a.show(&p)
 		text = p.String()
+	case r.Report != nil && r.PauseMillis > 0:
+		// Writers have waited, though the command failed.
+		var p page
+		p.waits(*r.Report)
+		text = p.String()
 	case r.Checkpoint != nil:
 		text = fmt.Sprintln(*r.Checkpoint)
 	case r.Version != "":

@@ -90,11 +90,15 @@ func (p *page) rollback(r migrate.Report) {
 	p.outcome(r)
 }
 
-func (p *page) outcome(r migrate.Report) {
+func (p *page) waits(r migrate.Report) {
 	if r.PauseMillis > 0 {
 		p.field("Write pause", (time.Duration(r.PauseMillis) * time.Millisecond).String())
 	}
 	p.slowestWrite(r.SlowestWrite)
+}
+
+func (p *page) outcome(r migrate.Report) {
+	p.waits(r)
 	p.phase(r)
 	p.log(r.Log)
 	p.bridge(r.Bridge)

@@ -86,13 +86,31 @@ func (b *Bridge) absorbHistory(ctx context.Context) error {
 // Drain absorbs until a batch is not full. Within a transaction, the caller has the gate.
 func (b *Bridge) Drain(ctx context.Context) error { return Drain(ctx, b.Env) }
 
-// Drain is that for a caller that has no Bridge.
+// absorbBatch is the number of writes that the SQL function absorb takes.
+const absorbBatch = 2000
+
+// Drain is that for a caller that has no Bridge. It keeps to the rate only for the backlog that it finds,
+// or faster writers would never let it end.
 func Drain(ctx context.Context, env job.Env) error {
-	for more := true; more; {
+	var slowly int64
+	if env.Conn.Brake().Rate > 0 {
+		if err := env.Conn.QueryRow(ctx, `SELECT count(*) FROM `+env.Log.Qualify("queue")).Scan(&slowly); err != nil {
+			return fmt.Errorf("count the backlog: %w", err)
+		}
+	}
+	for pace := env.Pace.Start(env.Conn); ; slowly -= absorbBatch {
 		env.Progress("absorbing", 0, 0)
+		var more bool
 		if err := env.Conn.QueryRow(ctx, `SELECT `+env.Log.Qualify("absorb()")).Scan(&more); err != nil {
 			return fmt.Errorf("absorb the backlog: %w", err)
 		}
+		if !more {
+			return nil
+		}
+		if slowly > absorbBatch {
+			if err := pace(ctx, absorbBatch); err != nil {
+				return err
+			}
+		}
 	}
-	return nil
 }

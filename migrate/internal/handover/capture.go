@@ -3,6 +3,7 @@ package handover
 import (
 	"context"
 	"fmt"
+	"math"
 
 	"github.com/jackc/pgx/v5"
 
@@ -64,19 +65,54 @@ func (c *capture) abandon(ctx context.Context) {
 	})
 }
 
+// drainSlowly takes batches at the rate, for as long as that gains on the writers. Where the log numbers the rows,
+// a part of them could overtake earlier versions, so it leaves all to drain.
+func (c *capture) drainSlowly(ctx context.Context) error {
+	if c.Pace.MaxRate == 0 || c.onlyWatches || !c.Source.KeepsPositions() {
+		return nil
+	}
+	pace, size := c.Pace.Start(c.Conn), c.Pace.BatchSize
+	for before := math.MaxInt; ; {
+		var waiting int
+		if err := c.Conn.QueryRow(ctx, `SELECT count(*) FROM `+c.Log.Qualify("captured")).Scan(&waiting); err != nil {
+			return err
+		}
+		if waiting <= size || waiting > before/10*9 {
+			return nil
+		}
+		for done := 0; done < waiting; done += size {
+			c.Progress("catching up", int64(done), int64(waiting))
+			if _, err := c.take(ctx, fmt.Sprint(size)); err != nil {
+				return err
+			}
+			if err := pace(ctx, size); err != nil {
+				return err
+			}
+		}
+		before = waiting
+	}
+}
+
 // drain copies and verifies the captured rows, and returns how many there were.
-func (c *capture) drain(ctx context.Context) (rows int64, err error) {
-	captured := c.Log.Qualify("captured")
+func (c *capture) drain(ctx context.Context) (int64, error) { return c.take(ctx, "ALL") }
+
+// take is drain with an SQL limit.
+func (c *capture) take(ctx context.Context, limit string) (rows int64, err error) {
 	err = c.Conn.Transaction(ctx, pgx.RepeatableRead, func() error {
-		var changed bool
-		err := c.Conn.QueryRow(ctx, `SELECT count(*), count(*) > count(tid) FROM `+captured).Scan(&rows, &changed)
+		var (
+			captured = c.Log.Qualify("captured")
+			changed  bool
+			last     string
+		)
+		err := c.Conn.QueryRow(ctx, `SELECT count(*), count(*) > count(tid), coalesce(max(ctid)::text, '')
+			FROM (SELECT ctid, tid FROM `+captured+` ORDER BY ctid LIMIT `+limit+`) firsts`).Scan(&rows, &changed, &last)
 		if changed {
 			return c.changedMeanwhile("rows were updated or deleted")
 		}
 		if err != nil || rows == 0 {
 			return err
 		}
-		if c.onlyWatches {
+		if captured += ` WHERE ctid <= ` + pg.Literal(last); c.onlyWatches {
 			return c.Conn.Run(ctx, `DELETE FROM `+captured)
 		}
 		// Whatever the statistics say, nothing here may scan a whole table.

@@ -61,6 +61,11 @@ func (f Forward) verify(ctx context.Context) error {
 			"the copy is repaired, and the same command now goes ahead; if old code must go on changing rows, "+
 			"use backfill bridge instead", finding.ErrDiffers, changed)
 	}
+	if f.capture != nil {
+		if err := f.capture.drainSlowly(ctx); err != nil {
+			return err
+		}
+	}
 	// The copy may have taken hours.
 	return f.recheck(ctx)
 }

@@ -49,21 +49,7 @@ func (t Turn) Yield(ctx context.Context) error {
 	return nil
 }
 
-// Brake keeps to a rate, except while a call that takes over would have to wait for that.
-func (t Turn) Brake(rate int) pg.Brake {
-	b := pg.Brake{Rate: rate}
-	if t.Follows {
-		b.Unless = t.lockOf("take over")
-	}
-	return b
-}
-
 func (t Turn) holders(ctx context.Context, activity string) []pg.Holder {
-	return t.Conn.Holders(ctx, t.lockOf(activity))
-}
-
-// lockOf is a condition on pg_locks.
-func (t Turn) lockOf(activity string) string {
 	const advisory = `locktype = 'advisory' AND (classid::bigint << 32 | objid::bigint) = %d`
-	return fmt.Sprintf(advisory, t.Log.LockKey(activity))
+	return t.Conn.Holders(ctx, fmt.Sprintf(advisory, t.Log.LockKey(activity)))
 }

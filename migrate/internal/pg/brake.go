@@ -6,12 +6,11 @@ import (
 )
 
 // Brake slows a statement that has to read a whole table in one snapshot, and so cannot be cut into batches.
+// It lets go while anyone waits for one of the session's locks, since writers queue behind an ALTER TABLE that does.
 // The zero value does nothing.
 type Brake struct {
 	// Rate is the most rows in a second.
 	Rate int
-	// Unless is a condition on pg_locks, or empty. While there is such a lock, the statement goes at full speed.
-	Unless string
 }
 
 // SetBrake also keeps the session to one process.
@@ -41,10 +40,10 @@ func (b Brake) On(rows string) string {
 	if b.Rate == 0 {
 		return rows
 	}
-	step := max(b.Rate/50, 1)
+	step := max(b.Rate/20, 1)
 	return Render(templates, "brake", struct {
-		Rows, Unless string
-		Step         int
-		Seconds      float64
-	}{rows, b.Unless, step, float64(step) / float64(b.Rate)})
+		Rows    string
+		Step    int
+		Seconds float64
+	}{rows, step, float64(step) / float64(b.Rate)})
 }

@@ -2,6 +2,7 @@ package pg
 
 import (
 	"context"
+	"errors"
 	"os"
 	"testing"
 	"time"
@@ -41,15 +42,18 @@ func TestBrakeIsOffInATransaction(t *testing.T) {
 	}))
 }
 
-func TestBrakeLetsGoWhenALockAppears(t *testing.T) {
-	ctx, db := t.Context(), pgtest.New(t)
-	conn, other := open(t, db), open(t, db)
-	pgtest.Must(t, conn.SetBrake(ctx, Brake{Rate: 10, Unless: `locktype = 'advisory' AND objid = 7`}))
-	locked := make(chan error)
-	go func() { locked <- other.Run(ctx, `SELECT pg_sleep(0.5); SELECT pg_advisory_lock(7)`) }()
-	start := time.Now()
-	count(ctx, t, conn, hour)
-	took := time.Since(start)
-	pgtest.Must(t, <-locked)
-	pgtest.Equal(t, took > 200*time.Millisecond, true)
+func TestBrakeLetsGoWhenSomeoneWaitsForIt(t *testing.T) {
+	for _, waiter := range []string{`ALTER TABLE hour ADD more text`, `SELECT pg_advisory_lock(7)`} {
+		ctx, db := t.Context(), pgtest.New(t)
+		conn, other := open(t, db), open(t, db)
+		pgtest.Must(t, conn.Run(ctx, `CREATE TABLE public.hour AS `+hour+`; SELECT pg_advisory_lock(7)`))
+		pgtest.Must(t, conn.SetBrake(ctx, Brake{Rate: 10}))
+		waited := make(chan error)
+		go func() { waited <- other.Run(ctx, `SELECT pg_sleep(0.5);`+waiter) }()
+		start := time.Now()
+		count(ctx, t, conn, "hour")
+		took := time.Since(start)
+		pgtest.Must(t, errors.Join(conn.Close(ctx), <-waited))
+		pgtest.Equal(t, took > 200*time.Millisecond, true)
+	}
 }

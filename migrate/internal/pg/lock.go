@@ -76,9 +76,9 @@ func (l *Locks) Patiently(ctx context.Context, t Target, attempt func() error) e
 		if last {
 			newcomer := func(h Holder) bool { return !slices.Contains(before, h) }
 			blockers := slices.DeleteFunc(l.Conn.Holders(ctx, locks), newcomer)
-			return fmt.Errorf("%w: %s stayed in use%s through %d waits of %v, so nothing was switched; "+
+			return fmt.Errorf("%w: %s stayed in use%s through %s of %v, so nothing was switched; "+
 				"end that transaction, or raise --lock-timeout, and try again",
-				finding.ErrBusy, t.Name, Naming(blockers), n, l.Timeout)
+				finding.ErrBusy, t.Name, Naming(blockers), waits(n), l.Timeout)
 		}
 		l.Unstalled()
 		l.Waiting()
@@ -87,6 +87,13 @@ func (l *Locks) Patiently(ctx context.Context, t Target, attempt func() error) e
 			return err
 		}
 	}
+}
+
+func waits(n int) string {
+	if n == 1 {
+		return "a wait"
+	}
+	return fmt.Sprint(n, " waits")
 }
 
 // Stall runs statements whose locks hold writers up until the transaction ends.

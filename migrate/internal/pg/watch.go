@@ -17,7 +17,7 @@ const (
 // Write is the slowest statement or commit that a [Watch] saw.
 type Write struct {
 	Took time.Duration
-	// WaitedFor is the last wait event that it was seen in, and During the step at which it was first seen.
+	// WaitedFor is the wait event that it was most seen in, and During the step at which it was first seen.
 	WaitedFor, During string
 	// Unseen is set if there were writers whose statements the role may not see.
 	Unseen bool
@@ -38,9 +38,11 @@ type Watch struct {
 	watching bool
 	ended    time.Time
 
-	// slowest and began, its start by our clock, belong to the goroutine until done is closed.
+	// These belong to the goroutine until done is closed: the slowest write, its start by our clock, and how often
+	// it was seen in each wait.
 	slowest Write
 	began   time.Time
+	waits   map[string]int
 }
 
 // Watch will look at the writers of whatever has these SQL names, from the first step on.
@@ -137,9 +139,12 @@ func (w *Watch) look(ctx context.Context, conn *Conn, query string) bool {
 func (w *Watch) note(age time.Duration, waiting, step string) {
 	// One that began after the slowest was last seen is another.
 	if began := time.Now().Add(-age); began.After(w.began.Add(w.slowest.Took)) {
-		w.began, w.slowest.WaitedFor, w.slowest.During = began, "", step
+		w.began, w.waits, w.slowest.WaitedFor, w.slowest.During = began, map[string]int{}, "", step
 	}
-	if w.slowest.Took = age; waiting != "" {
+	if w.slowest.Took = age; waiting == "" {
+		return
+	}
+	if w.waits[waiting]++; w.waits[waiting] > w.waits[w.slowest.WaitedFor] {
 		w.slowest.WaitedFor = waiting
 	}
 }

@@ -29,9 +29,13 @@ func (src *Source) warnOfMapping(found *finding.List) {
 		found.Warn("preset_caveat", "preset "+src.Preset+": "+caveat,
 			"if that does not suit, give --map, or migrate a view of your own with --preset none")
 	}
-	if !src.Ranged() && src.Prefix == "" {
-		found.Warn("unindexed", "no index gives the rows in the order of their positions, "+
-			"so each pass reads the whole table, and stages it in temporary space",
+	const wholePasses = "so each pass reads the whole table, and stages it in temporary space"
+	switch {
+	case src.Ranged() || src.Prefix != "":
+	case src.Renumber:
+		found.Warn("unindexed", "the log has positions of its own, "+wholePasses, "allow for the time and the space")
+	default:
+		found.Warn("unindexed", "no index gives the rows in the order of their positions, "+wholePasses,
 			"allow for the time and the space, or index the position column if there is one")
 	}
 	if src.Where != "" {
