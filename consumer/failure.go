@@ -60,6 +60,8 @@ func blame(ctx context.Context, tx pgx.Tx, failure *handlerError) error {
 	case expired(ctx) && (timedOut || !tx.Conn().IsClosed()):
 		// The cause stays text, or the error would look like the end of the caller's own context.
 		failure.cause = tooSlow(errors.New(failure.cause.Error()))
+	case sqlstate.PeerLost(failure.cause):
+		return failure.cause
 	case timedOut || !tx.Conn().IsClosed():
 		failure.parks = errors.As(failure.cause, new(parking))
 	case leftIdle(failure.cause):

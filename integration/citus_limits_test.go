@@ -168,3 +168,42 @@ func TestCitusRefusesADistributedLegacyTable(t *testing.T) {
 	db.Exec(`SELECT create_reference_table('ledger')`)
 	onLedger(t, db, "run").exits(2).logs("is distributed by Citus")
 }
+
+func TestCitusTakesAMigratedLogOnceOldSQLAndLeftOutRowsHaveGone(t *testing.T) {
+	db := pgtest.New(t)
+	db.Exec(fixture.Ledger(20) + `ALTER TABLE ledger ADD xid bigint DEFAULT txid_current()`)
+	onLedger(t, db, "run", "--cutover", "--where", "global_position < 19").exits(0)
+	for _, step := range [][2]string{{"a bridge or a view", `DROP VIEW ledger`}, {"left out", `DROP TABLE ledger_legacy`}} {
+		_, err := db.Pool.Exec(t.Context(), `SELECT dcb.distribute()`)
+		pgtest.Fails(t, err, nil, "TR011", step[0])
+		db.Exec(step[1] + ` CASCADE`)
+	}
+	log := logtest.Open(t, db.Pool)
+	for n, function := range []string{"distribute", "undistribute"} {
+		db.Exec(`SELECT dcb.` + function + `()`)
+		logtest.Append(t, log, logtest.Events("E", "stream:new"))
+		pgtest.Equal(t, len(logtest.All(t, log)), 19+n)
+	}
+}
+
+func TestCitusDropsNothingOfTheUsersToUndistribute(t *testing.T) {
+	db, log := logtest.New(t)
+	for object, sql := range map[string][2]string{
+		"function mine.f()": {
+			`CREATE FUNCTION mine.f() RETURNS SETOF dcb.events LANGUAGE plpgsql AS 'BEGIN END'`, `DROP FUNCTION mine.f`,
+		},
+		"column e of mine.kept": {`CREATE TABLE mine.kept (e dcb.events)`, `DROP TABLE mine.kept`},
+		"the grants on mine.v": {
+			`CREATE VIEW mine.v AS SELECT type FROM dcb.events; GRANT SELECT ON mine.v TO PUBLIC`,
+			`REVOKE ALL ON mine.v FROM PUBLIC`,
+		},
+	} {
+		db.Exec(`CREATE SCHEMA IF NOT EXISTS mine; SET LOCAL client_min_messages = error;` + sql[0])
+		_, err := db.Pool.Exec(t.Context(), `SELECT dcb.undistribute()`)
+		pgtest.Fails(t, err, nil, "TR011", object)
+		logtest.Append(t, log, logtest.Events("E"))
+		db.Exec(sql[1])
+	}
+	db.Exec(`SELECT dcb.undistribute()`)
+	pgtest.Equal(t, db.Int(`SELECT count(*) FROM mine.v`), 3)
+}

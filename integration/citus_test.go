@@ -17,6 +17,7 @@ import (
 	"github.com/google/uuid"
 	"github.com/jackc/pgx/v5"
 
+	"github.com/tributary/tributary/consumer"
 	"github.com/tributary/tributary/dcb"
 	"github.com/tributary/tributary/internal/testkit/logtest"
 	"github.com/tributary/tributary/internal/testkit/pgtest"
@@ -257,4 +258,36 @@ func TestCitusAppendsShareTheFateOfTheTransaction(t *testing.T) {
 		pgtest.Equal(t, err == nil, c.head > 0)
 		pgtest.Equal(t, len(logtest.All(t, log)), int(c.head))
 	}
+}
+
+func TestCitusConsumerOutlastsLostConnectionsToWorkers(t *testing.T) {
+	db, log := logtest.New(t)
+	db.Exec(`CREATE TABLE dcb.model (position bigint PRIMARY KEY)`)
+	head := logtest.Append(t, log, logtest.Numbered(3))
+	// Each attempt loses a worker: first before the handler's write, and then before the commit.
+	var attempts int
+	handle := func(ctx context.Context, tx pgx.Tx, e dcb.Recorded) error {
+		attempts++
+		cut := func(when bool) {
+			if when {
+				pgtest.At(t, pgtest.Workers()[attempts%2].URL(db.URL)).Exec(`SELECT pg_terminate_backend(pid, 5000)
+					FROM pg_stat_activity WHERE datname = current_database() AND state = 'idle in transaction'`)
+			}
+		}
+		cut(attempts <= 4)
+		_, err := tx.Exec(ctx, `INSERT INTO dcb.model VALUES ($1)`, int64(e.Position))
+		cut(attempts > 4 && attempts <= 10)
+		return err
+	}
+	ctx, cancel := context.WithCancel(t.Context())
+	ended := make(chan error, 1)
+	go func() { ended <- consumer.Run(ctx, db.Pool, log, "model", dcb.All(), handle, consumer.WithAttempts(1)) }()
+	pgtest.Await(t, "the consumer to end or to arrive", func() bool {
+		var position dcb.Position
+		err := db.Pool.QueryRow(ctx, `SELECT position FROM dcb.consumers`).Scan(&position)
+		return len(ended) > 0 || err == nil && position == head
+	})
+	cancel()
+	pgtest.Fails(t, <-ended, context.Canceled)
+	pgtest.Equal(t, pgtest.At(t, db.URL).Int(`SELECT count(*) FROM dcb.model`), 3)
 }

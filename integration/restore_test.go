@@ -158,3 +158,29 @@ func TestFaultRestoreLeavesAnOlderSnapshotNoEmptyLog(t *testing.T) {
 		pgtest.Equal(t, db.Int(`SELECT position FROM dcb.restored`), 3)
 	}
 }
+
+// On Citus, the jobs of one pg_dump have no snapshot in common.
+func TestRestoreRefusesEventsAndTagsFromDifferentMoments(t *testing.T) {
+	for earlier, events := range map[string]int{"tags": 3, "events": 1} {
+		source, log := logtest.New(t)
+		logtest.Append(t, log, logtest.Numbered(3, "name:ada", "stream:s"))
+		source.Exec(`SET LOCAL tributary.amend = on; DELETE FROM dcb.` + earlier + ` WHERE position > 1`)
+		dump := filepath.Join(t.TempDir(), "dump")
+		pgtest.Must(t, client(t, source, "pg_dump", "--format=custom", "--file="+dump).Run())
+
+		db := pgtest.New(t)
+		said, err := client(t, db, "pg_restore", dump).CombinedOutput()
+		pgtest.Fails(t, err, nil, "exit status 1")
+		pgtest.Contains(t, string(said), "mend_tags()")
+		_, err = dcb.Open(t.Context(), db.Pool)
+		pgtest.Fails(t, err, dcb.ErrSchema, "half restored")
+
+		db.Exec(`SELECT dcb.mend_tags()`)
+		log = logtest.Open(t, db.Pool)
+		pgtest.Equal(t, len(pgtest.Collect(t, log.Read(t.Context(), taken))), events)
+		version, err := log.Version(t.Context(), "stream:s")
+		pgtest.Must(t, err)
+		pgtest.Equal(t, version, int64(events-1))
+		pgtest.Equal(t, db.Int(`SELECT position FROM dcb.restored`), int64(events))
+	}
+}

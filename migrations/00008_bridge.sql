@@ -77,9 +77,16 @@ UPDATE backfill SET switch = CASE WHEN kept_name IS NULL THEN 'fence' ELSE 'view
 
 -- Where the log ended when it was last restored from a dump. A restore fills this view last: see
 -- functions/require_whole.sql. It has no row until then, because this version is not yet recorded.
+-- The function is only declared here, for the view's sake.
+CREATE FUNCTION refuse_torn_dump() RETURNS boolean RETURN false;
 CREATE MATERIALIZED VIEW restored AS
-SELECT coalesce((SELECT position FROM events ORDER BY position DESC LIMIT 1), 0) AS position, now() AS at
-WHERE EXISTS (SELECT FROM tributary_version WHERE version_id = 8);
+WITH tagged AS MATERIALIZED (SELECT coalesce(max(position), 0) AS last FROM tags)
+SELECT position, now() AS at
+FROM (SELECT coalesce((SELECT position FROM events ORDER BY position DESC LIMIT 1), 0) AS position) head
+WHERE CASE WHEN NOT EXISTS (SELECT FROM tributary_version WHERE version_id = 8) THEN false
+           WHEN (TABLE tagged) > position OR EXISTS (SELECT FROM events WHERE position > (TABLE tagged) AND tags <> '{}')
+           THEN refuse_torn_dump()
+           ELSE true END;
 GRANT SELECT ON restored TO PUBLIC;
 
 -- The bridge: the legacy table stays a table, and the log follows it. See functions/absorb.sql.

@@ -40,6 +40,8 @@ const (
 	NoStatement        Code = "26000"
 	OutOfMemory        Code = "53200"
 	TooManyConnections Code = "53300"
+	// ConnectionFailed is the start of the codes of its class but for a breach of the protocol.
+	ConnectionFailed Code = "0800"
 	// ServerStopping is the start of the codes for a server that stops, starts or ends the session.
 	ServerStopping    Code = "57P"
 	ActiveTransaction Code = "25001"
@@ -69,7 +71,8 @@ const (
 // Passing reports whether err is a failure of the network or the server that may well go away.
 func Passing(err error) bool {
 	if _, fromServer := errors.AsType[*pgconn.PgError](err); fromServer {
-		return Is(err, ClassConnection, ClassRollback, ClassResources, ClassOperator, LockTimeout, ReadOnly)
+		return Is(err, ClassConnection, ClassRollback, ClassResources, ClassOperator, LockTimeout, ReadOnly) ||
+			PeerLost(err)
 	}
 	_, network := errors.AsType[net.Error](err)
 	_, connecting := errors.AsType[*pgconn.ConnectError](err)
@@ -80,9 +83,17 @@ func Passing(err error) bool {
 // Unreachable reports whether err is a passing failure in which the server did not get to judge the statement.
 func Unreachable(err error) bool {
 	if _, fromServer := errors.AsType[*pgconn.PgError](err); fromServer {
-		return Is(err, ClassConnection, ServerStopping, TooManyConnections)
+		return Is(err, ClassConnection, ServerStopping, TooManyConnections) || PeerLost(err)
 	}
 	return Passing(err)
+}
+
+// PeerLost reports whether the session lives, but its server has lost another that it needs, such as a Citus worker.
+func PeerLost(err error) bool {
+	pgErr, ok := errors.AsType[*pgconn.PgError](err)
+	return ok && pgErr.SeverityUnlocalized == "ERROR" && (Is(err, ConnectionFailed, ServerStopping) ||
+		// Citus gives this no code of its own, and does not translate it.
+		strings.HasPrefix(pgErr.Message, "failure on connection marked as essential"))
 }
 
 // Rejected reports whether the server refused a statement for what it says, and would do so again for any role.
@@ -97,10 +108,13 @@ func Is(err error, codes ...Code) bool {
 	return ok && slices.ContainsFunc(codes, func(c Code) bool { return strings.HasPrefix(pgErr.Code, string(c)) })
 }
 
-// Explain adds the next step to those errors that come of how the pool or its role is set up.
+// Explain adds the next step to those errors that come of how the servers, the pool or its role are set up.
 func Explain(err error) error {
 	pgErr, _ := errors.AsType[*pgconn.PgError](err)
 	switch {
+	case PeerLost(err):
+		return fmt.Errorf("%w; the server cannot reach another that it needs, such as a Citus worker: "+
+			"try again once that is back", err)
 	case Is(err, StatementExists, NoStatement):
 		return fmt.Errorf("%w; a pooler is not keeping prepared statements: "+
 			"add default_query_exec_mode=cache_describe to the connection string", err)

@@ -14,8 +14,12 @@ BEGIN
         THEN 'the gate would not reach the workers; turn citus.enable_ddl_propagation on'
         WHEN quote_ident(current_schema) <> current_schema
         THEN 'Citus does not quote its name in grants; use a name that needs no quotes'
-        WHEN to_regproc('bridge_rows') IS NOT NULL OR to_regproc('legacy_insert') IS NOT NULL
-        THEN 'old SQL reaches it through a bridge or a view, which needs it on the same server; keep it undistributed'
+        WHEN to_regproc('bridge_rows') IS NOT NULL OR has_trigger('legacy_insert')
+        THEN 'old SQL reaches it through a bridge or a view, which needs it on the same server; '
+             'keep it undistributed until it is cut over and the view is dropped'
+        WHEN has_trigger('legacy_left_out') AND has_trigger('refuse_legacy_write')
+        THEN 'appends are checked against rows that its migration left out, which needs their table on the same server; '
+             'keep it undistributed until that table is dropped'
     END;
 END
 $$;

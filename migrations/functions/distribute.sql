@@ -6,13 +6,14 @@ DECLARE
     obstacle text := 'the database has no Citus; create the extension, and add its workers';
     unsafe   text := current_setting('citus.enable_unsafe_triggers', true);
     relation regclass;
+    routine  regprocedure;
     guarded  boolean;
 BEGIN
     IF has_citus() THEN
         obstacle := citus_obstacle();
     END IF;
     IF obstacle IS NULL THEN
-        PERFORM lock_whole_log();
+        PERFORM lock_whole_log(), require_whole('events');
         -- A bridge may have opened during the wait.
         obstacle := coalesce(citus_obstacle(), CASE
             WHEN is_tagging() THEN 'a tag rule is unfinished; run backfill tag first'
@@ -26,6 +27,13 @@ BEGIN
             'the log in schema "%s" cannot be distributed: %s', current_schema, obstacle);
     END IF;
 
+    -- What served a view or a legacy table that has gone.
+    FOR routine IN
+        SELECT oid FROM pg_proc
+        WHERE pronamespace = place AND proname ~ '^legacy_(insert|check|types|defaults|left_out|generate_\d+)$'
+    LOOP
+        EXECUTE format('DROP FUNCTION %s CASCADE', routine);
+    END LOOP;
     -- A move that lets writers go on uses logical replication, which takes no other tables.
     FOR relation IN SELECT oid FROM pg_class WHERE relnamespace = place AND relkind = 'r' AND relpersistence = 'u' LOOP
         EXECUTE format('ALTER TABLE %s SET LOGGED, REPLICA IDENTITY FULL', relation);

@@ -7,23 +7,26 @@ DECLARE
     restored  text := pg_get_viewdef('restored');
     repairs   text[];
     statement text;
+    had       text[];
+    lost      text[];
 BEGIN
     IF NOT has_citus() THEN
         RETURN;
     ELSIF NOT EXISTS (SELECT FROM pg_dist_schema WHERE schemaid = place) THEN
         RETURN;
-    ELSIF to_regproc('legacy_insert') IS NOT NULL THEN
+    ELSIF has_trigger('legacy_insert') THEN
         RAISE SQLSTATE 'TR011' USING MESSAGE = 'Citus would drop the triggers of the view that old SQL writes through; '
             'take the database out with pg_dump, and restore that';
     END IF;
     PERFORM lock_whole_log();
+    had := inventory();
     repairs := ARRAY(
         SELECT format('ALTER MATERIALIZED VIEW restored OWNER TO %s', relowner::regrole)
         FROM pg_class WHERE oid = 'restored'::regclass
         UNION ALL
         SELECT format('%s; ALTER FUNCTION %s OWNER TO %s; GRANT EXECUTE ON FUNCTION %2$s TO PUBLIC',
                       pg_get_functiondef(oid), oid::regprocedure, proowner::regrole)
-        FROM pg_proc WHERE pronamespace = place AND takes_rows(oid)
+        FROM pg_proc WHERE pronamespace = place AND takes_rows(oid) AND NOT prosecdef
         UNION ALL
         SELECT format('GRANT %s ON %s TO %s %s', privilege_type, oid::regclass,
                       CASE grantee WHEN 0 THEN 'PUBLIC' ELSE grantee::regrole::text END,
@@ -45,5 +48,11 @@ BEGIN
     FOREACH statement IN ARRAY repairs LOOP
         EXECUTE statement;
     END LOOP;
+    lost := ARRAY(SELECT unnest(had) EXCEPT SELECT unnest(inventory()) ORDER BY 1);
+    IF lost <> '{}' THEN
+        RAISE SQLSTATE 'TR011' USING MESSAGE = format(
+            'Citus would drop %s; nothing has changed: remove that, and put it back afterwards',
+            array_to_string(lost, ', '));
+    END IF;
 END
 $$;
