@@ -72,8 +72,14 @@ func (src *Source) SoloChecks() []Check {
 	}}
 }
 
+// IDsMayRepeat reports whether two rows could give the same id.
+func (src *Source) IDsMayRepeat() bool {
+	id := src.ColumnOf(FieldID)
+	return src.Has(FieldID) && (!src.Unique(id) || id.Kind != catalog.UUID)
+}
+
 func (src *Source) problemChecks() []Check {
-	kept, id := src.KeepsPositions(), src.ColumnOf(FieldID)
+	kept := src.KeepsPositions()
 	separate := "give " + src.wholeKeyFlag()
 	if !src.EscapesKey {
 		separate += ", and --restart to copy afresh"
@@ -100,7 +106,7 @@ func (src *Source) problemChecks() []Check {
 		Detail:  `format('version %s is at position %s', version_before, position_before)`,
 		Message: "a position below that of an earlier version", Remedy: renumber,
 	}, {
-		Code: "duplicate_id", Skip: !src.Has(FieldID) || src.Unique(id) && id.Kind == catalog.UUID,
+		Code: "duplicate_id", Skip: !src.IDsMayRepeat(),
 		Where: `with_id > 1 AND id IS NOT NULL`, Detail: `'id ' || id`,
 		Message: "the same id as another row",
 		Remedy:  "give --map id=NULL, which derives new ids and keeps the column with each event",
