@@ -51,6 +51,7 @@ func tracing(t *testing.T, like *pgxpool.Pool, tracer atSwitch) *pgxpool.Pool {
 }
 
 func TestLostReplyToTheSwitchIsAskedForAgain(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(20))
 	run(t, db, ledger)
 	report, err := migrate.Cutover(t.Context(), losingTheReply(t, db, false), ledger)
@@ -70,6 +71,7 @@ func TestLostReplyToTheSwitchIsAskedForAgain(t *testing.T) {
 }
 
 func TestSwitchThatDiesInItsCommitSaysSo(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(20))
 	run(t, db, ledger)
 	db.Exec(`
@@ -83,6 +85,7 @@ func TestSwitchThatDiesInItsCommitSaysSo(t *testing.T) {
 }
 
 func TestSnapshotThatSpansARollbackMissesNothingInSilence(t *testing.T) {
+	t.Parallel()
 	const guards = `SELECT count(*) FROM pg_statistic_ext WHERE stxname = 'rollback_guard'`
 	for _, table := range []string{"ledger", "parted"} {
 		db, config := load(t, fixture.Ledger(6)+partitioned), migrate.Config{Table: table, LockAttempts: 2}
@@ -121,6 +124,7 @@ func TestSnapshotThatSpansARollbackMissesNothingInSilence(t *testing.T) {
 }
 
 func TestReaderThatWaitsForARollbackSeesAllOrFails(t *testing.T) {
+	t.Parallel()
 	for level, want := range map[pgx.TxIsoLevel]string{pgx.ReadCommitted: "21 <nil>", pgx.RepeatableRead: "40001"} {
 		db := load(t, fixture.Ledger(20))
 		_, store := migrated(t, db, ledger)
@@ -144,6 +148,7 @@ func TestReaderThatWaitsForARollbackSeesAllOrFails(t *testing.T) {
 }
 
 func TestKeptTableCanBeDropped(t *testing.T) {
+	t.Parallel()
 	const numbered = `ALTER TABLE ledger ADD n serial, ADD m int GENERATED ALWAYS AS IDENTITY (INCREMENT 10)`
 	const owned = `SELECT concat_ws(' ', pg_get_serial_sequence('ledger', 'global_position'),
 		pg_get_serial_sequence('ledger', 'n'))`
@@ -174,6 +179,7 @@ func TestKeptTableCanBeDropped(t *testing.T) {
 }
 
 func TestSecondCutoverFreesSequencesThatAnOlderOneLeft(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(20)+`ALTER TABLE ledger ADD n serial`)
 	migrated(t, db, ledger)
 	db.Exec(`ALTER SEQUENCE ledger_n_seq OWNED BY ledger_legacy.n; UPDATE dcb.backfill SET undo = NULL`)
@@ -183,6 +189,7 @@ func TestSecondCutoverFreesSequencesThatAnOlderOneLeft(t *testing.T) {
 }
 
 func TestRestartSaysThatItDiscardsAnotherTablesCopy(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(20)+fixture.Bare)
 	run(t, db, ledger)
 	other := migrate.Config{Table: "bare", Restart: true}
@@ -193,6 +200,7 @@ func TestRestartSaysThatItDiscardsAnotherTablesCopy(t *testing.T) {
 }
 
 func TestFailingMappingNamesItsRows(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(20)+fixture.Loose(`(1, 'a', 0, '1', '1'), (2, 'b', 0, 'x', '1')`))
 	for row, config := range map[string]migrate.Config{
 		`stream "account-0", version 9, position 19: division by zero, in the row with (global_position)=(19)`: {
@@ -210,6 +218,7 @@ func TestFailingMappingNamesItsRows(t *testing.T) {
 }
 
 func TestProgressKnowsOfRowsThatCameLate(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(20))
 	config := during(db, "ledger", "watching writes", `
 		INSERT INTO ledger (stream_id, sequence_number, event_type, payload)

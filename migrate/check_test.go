@@ -13,6 +13,7 @@ import (
 var loose = migrate.Config{Table: "loose"}
 
 func TestAllProblemsComeInOneReport(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Loose(`
 		(1, 'unversioned', NULL, 'E', '1'), (2, 'untyped', 0, NULL, '1'), (3, repeat('s', 1018), 0, 'E', '1'),
 		(4, NULL, 0, 'E', '1'), (5, 'negative', -1, 'E', '1'), (6, 'wordy', 0, repeat('t', 1025), '1'),
@@ -50,12 +51,14 @@ func TestAllProblemsComeInOneReport(t *testing.T) {
 }
 
 func TestKeysThatJoinToOneStreamAreRefused(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Bare+`INSERT INTO bare VALUES ('a-b', 'c', 1, 'E', ''), ('a', 'b-c', 2, 'E', '')`)
 	joined := migrate.Config{Table: "bare", Map: fields{"stream": `concat(stream_type, '-', stream_id)`}}
 	refused(t, db, joined, `stream "a-b-c"`, "both (a-b,c) and (a,b-c)", `--map "stream=`)
 }
 
 func TestDuplicateIDsAreRefusedUntilDerived(t *testing.T) {
+	t.Parallel()
 	db := load(t,
 		fixture.Ledger(2)+`ALTER TABLE ledger ADD event_id uuid DEFAULT 'a0000000-0000-4000-8000-000000000000'`)
 	refused(t, db, migrate.Config{Table: "ledger"}, "same id", "--map id=NULL")
@@ -64,6 +67,7 @@ func TestDuplicateIDsAreRefusedUntilDerived(t *testing.T) {
 }
 
 func TestExpressionThatFailsOnARowIsFoundFirst(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(20))
 	report := refused(t, db, migrate.Config{Table: "ledger", Map: fields{"data": "(1 / (sequence_number - 9))::text"}},
 		"division by zero")
@@ -71,6 +75,7 @@ func TestExpressionThatFailsOnARowIsFoundFirst(t *testing.T) {
 }
 
 func TestGapsInVersionsStay(t *testing.T) {
+	t.Parallel()
 	db := load(t,
 		fixture.Loose(`(1, 'gappy', 0, 'E', '1'), (3, 'trimmed', 20, 'E', '1'), (4, 'gappy', 5, 'E', '1'),
 			(8, 'trimmed', 21, 'E', '1')`))
@@ -85,6 +90,7 @@ func TestGapsInVersionsStay(t *testing.T) {
 }
 
 func TestEmptyTable(t *testing.T) {
+	t.Parallel()
 	db, one := load(t, fixture.Loose("")), int64(1)
 	pgtest.Equal(t, codes(run(t, db, loose).Warnings), []string{"no_unique_key", "unindexed", "first_version"})
 	_, store := migrated(t, db, migrate.Config{Table: "loose", FirstVersion: &one})
@@ -95,6 +101,7 @@ func TestEmptyTable(t *testing.T) {
 }
 
 func TestRowSecurityCannotHideRows(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(10)+
 		`ALTER TABLE ledger ENABLE ROW LEVEL SECURITY; CREATE POLICY few ON ledger USING (sequence_number < 3)`)
 	role, pool := db.NewRole()

@@ -11,6 +11,7 @@ import (
 
 // A large first copy runs two batches at once. Whichever fails, the log holds just the rows up to the checkpoint.
 func TestTwoBatchesAtOnceCommitInOrder(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(50_500))
 	nth := func(n string) string {
 		return db.Text(`SELECT global_position::text FROM ledger l ORDER BY l.global_position OFFSET ` + n + ` LIMIT 1`)

@@ -19,6 +19,7 @@ import (
 var ledger = migrate.Config{Table: "ledger"}
 
 func TestEveryNumberIsKept(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(500))
 	log, store := migrated(t, db, migrate.Config{Table: "ledger", BatchSize: 64})
 	all := logtest.All(t, log)
@@ -40,6 +41,7 @@ func TestEveryNumberIsKept(t *testing.T) {
 }
 
 func TestPayloadsArriveUnchanged(t *testing.T) {
+	t.Parallel()
 	db := pgtest.New(t)
 	for columnType, payloads := range map[string][]string{
 		"json":  {`"\u0000"`, `["\udc00"]`, `{"b":2.50,  "b":1E+400}`, `null`},
@@ -75,6 +77,7 @@ func TestPayloadsArriveUnchanged(t *testing.T) {
 }
 
 func TestZonelessTimesIgnoreTheServersZone(t *testing.T) {
+	t.Parallel()
 	for zone, hour := range map[string]int{"": 13, "europe/berlin": 11} {
 		db := load(t, fixture.Tickets)
 		db.Pool = db.NewPool("timezone", "Pacific/Auckland", "datestyle", "German", "pool_max_conns", "1")
@@ -92,6 +95,7 @@ func TestZonelessTimesIgnoreTheServersZone(t *testing.T) {
 }
 
 func TestIDsAreKeptOrDerivedAndOtherColumnsKept(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(3)+`
 		ALTER TABLE ledger ADD event_id text, ADD "Tenant's" json DEFAULT '"\u0000"', ADD kept bytea DEFAULT '\x01';
 		UPDATE ledger SET event_id = (ARRAY['A0000000-0000-4000-8000-00000000000B', 'evt_17'])[global_position]`)
@@ -114,6 +118,7 @@ func TestIDsAreKeptOrDerivedAndOtherColumnsKept(t *testing.T) {
 }
 
 func TestWithoutPositionsVersionOrderHolds(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Bare+`
 		CREATE TABLE timed (stream text, version int, type text, data text, created_at timestamptz,
 		PRIMARY KEY (stream, version));
@@ -134,6 +139,7 @@ func TestWithoutPositionsVersionOrderHolds(t *testing.T) {
 }
 
 func TestRenumberingErrsTowardsReplay(t *testing.T) {
+	t.Parallel()
 	db := load(t,
 		fixture.Loose(`(-4, 'a', 0, 'E', '1'), (51, 'a', 1, 'E', '1'), (2, 'a', 2, 'E', '1'), (3, 'b', 0, 'E', '1'),
 			(60, 'b', 1, 'E', '1'), (60, 'c', 0, 'E', '1'), (61, 'c', 1, 'E', '1')`))
@@ -153,6 +159,7 @@ func TestRenumberingErrsTowardsReplay(t *testing.T) {
 }
 
 func TestInterruptedCopyResumesToTheSameResult(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(200))
 	for name, config := range map[string]migrate.Config{
 		"by_index":   {},
@@ -185,6 +192,7 @@ func TestInterruptedCopyResumesToTheSameResult(t *testing.T) {
 }
 
 func TestLargeCopyEndsWithEveryIndexHoweverItIsInterrupted(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(50_000))
 	pgtest.Must(t, migrations.Up(t.Context(), db.Pool))
 	const indexes = `SELECT string_agg(pg_get_indexdef(indexrelid) || indisprimary, '; '

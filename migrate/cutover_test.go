@@ -14,6 +14,7 @@ import (
 const insertInto = `INSERT INTO ledger (stream_id, sequence_number, event_type, payload) VALUES `
 
 func TestCutoverWaitsForOpenWritersAndTakesLateRows(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(20))
 	slow := db.Hold(insertInto + `('slow', 0, 'E', '{}')`)
 	db.Exec(insertInto + `('fast', 0, 'E', '{}')`)
@@ -45,6 +46,7 @@ func during(db *pgtest.DB, table, step, sql string) migrate.Config {
 }
 
 func TestRowsOfTheLastMomentAreTakenWithOrWithoutAnIndex(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(20)+fixture.Bare+fixture.Loose(""))
 	for table, c := range map[string]struct{ insert, stream string }{
 		"ledger": {insertInto + `('late', 0, 'E', '{}'), ('late', 1, 'E', '{}')`, "late"},
@@ -62,6 +64,7 @@ func TestRowsOfTheLastMomentAreTakenWithOrWithoutAnIndex(t *testing.T) {
 }
 
 func TestChangesDuringACutoverStopIt(t *testing.T) {
+	t.Parallel()
 	for _, change := range []string{
 		`UPDATE ledger SET event_type = 'X' WHERE global_position = 1`,
 		`DELETE FROM ledger WHERE global_position = 20`,
@@ -81,6 +84,7 @@ func TestChangesDuringACutoverStopIt(t *testing.T) {
 }
 
 func TestCutoverReportsRowsChangedSinceTheRun(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(20))
 	run(t, db, ledger)
 	db.Exec(`UPDATE ledger SET payload = '"masked"' WHERE global_position = 3`)
@@ -94,6 +98,7 @@ func TestCutoverReportsRowsChangedSinceTheRun(t *testing.T) {
 }
 
 func TestCaptureLeftByAKilledCutoverDoesNothing(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(20))
 	_, err := migrate.Run(t.Context(), db.Pool, during(db, "ledger", "verifying tags", `
 		SELECT pg_terminate_backend(pid, 60000) FROM pg_locks
@@ -108,6 +113,7 @@ func TestCaptureLeftByAKilledCutoverDoesNothing(t *testing.T) {
 }
 
 func TestBadRowAtTheLastMomentStopsTheCutover(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(20))
 	for problem, row := range map[string]string{
 		"no type":            `(40, 'bad', 0, '', '{}')`,
@@ -123,6 +129,7 @@ func TestBadRowAtTheLastMomentStopsTheCutover(t *testing.T) {
 }
 
 func TestEveryPartitionRefusesWrites(t *testing.T) {
+	t.Parallel()
 	db := load(t, `
 		CREATE TABLE parted (id bigserial, stream_id text, version int, type text, data text, created_at date,
 			PRIMARY KEY (id, created_at), UNIQUE (stream_id, version, created_at)) PARTITION BY RANGE (created_at);
@@ -150,6 +157,7 @@ func TestEveryPartitionRefusesWrites(t *testing.T) {
 }
 
 func TestNewPositionsClearAllThatWasHandedOut(t *testing.T) {
+	t.Parallel()
 	for next, c := range map[int64]struct{ setUp, where string }{
 		501: {`SELECT setval('ledger_global_position_seq', 500)`, ""},
 		550: {`ALTER SEQUENCE ledger_global_position_seq INCREMENT 50;
@@ -164,6 +172,7 @@ func TestNewPositionsClearAllThatWasHandedOut(t *testing.T) {
 }
 
 func TestOwnerNeedsNoSuperuser(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(20))
 	role, pool := db.NewRole()
 	db.Exec(`GRANT SELECT ON ledger TO ` + role + `; CREATE SCHEMA dcb AUTHORIZATION ` + role)

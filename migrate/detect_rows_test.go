@@ -48,7 +48,6 @@ type detection struct{ columns, values, want string }
 
 func detects(t *testing.T, cases []detection, of ...migrate.Field) {
 	t.Helper()
-	t.Parallel()
 	db := pgtest.New(t)
 	for _, c := range cases {
 		db.Exec(voyages(6, c.columns, c.values))
@@ -59,6 +58,7 @@ func detects(t *testing.T, cases []detection, of ...migrate.Field) {
 }
 
 func TestTypeColumnIsFoundInTheRows(t *testing.T) {
+	t.Parallel()
 	detects(t, []detection{
 		{`data json, what text, port text, fleet text`, `'{}', happened, 'Port' || v % 2, 'f' || k % 2`, "what"},
 		{`data json, kind int, schema_rev int`, `'{}', length(happened), v % 2`, "kind"},
@@ -77,6 +77,7 @@ func TestTypeColumnIsFoundInTheRows(t *testing.T) {
 }
 
 func TestTypeIsFoundInsideJSON(t *testing.T) {
+	t.Parallel()
 	const onlyKey = `(SELECT string_agg(k, ',') FROM jsonb_object_keys(data) k)`
 	detects(t, []detection{
 		{`data json`, `json_build_object('name', 'n' || v % 2, '$type', happened)`, "data->>'$type'"},
@@ -100,6 +101,7 @@ func TestTypeIsFoundInsideJSON(t *testing.T) {
 }
 
 func TestDataAndIDAreFoundInTheRows(t *testing.T) {
+	t.Parallel()
 	detects(t, []detection{
 		{`type text, cargo text, note text`, `happened, json_build_object('n', v), 'calm'`, "cargo"},
 		{`event text, cargo jsonb, context jsonb`, `happened, '{"a": 1}', '{"b": 1}'`, "cargo"},
@@ -112,6 +114,7 @@ func TestDataAndIDAreFoundInTheRows(t *testing.T) {
 }
 
 func TestTimesAreFoundInTheRows(t *testing.T) {
+	t.Parallel()
 	const columns, values, seconds = `event_type text, data json, `, `happened, '{}', `, `extract(epoch FROM t)`
 	cases := []detection{
 		{`sighted timestamptz, updated_at timestamptz`, `t, t`, "sighted"},
@@ -194,6 +197,7 @@ func TestStoredMappingStandsWhateverTheRowsSayLater(t *testing.T) {
 }
 
 func TestEpochTimesGoBothWays(t *testing.T) {
+	t.Parallel()
 	at := time.Date(2030, 1, 2, 3, 4, 5, 678901000, time.UTC)
 	for _, c := range []struct{ column, number, read, written string }{
 		{"int", "floor(%s)", "01", "1893553445"},
@@ -282,6 +286,7 @@ func TestZoneAndFirstVersionHoldOnABridge(t *testing.T) {
 }
 
 func TestGoMustAppendTheTypeThatItsRowWillShow(t *testing.T) {
+	t.Parallel()
 	for shown, table := range map[string]string{
 		"Sank":  voyages(3, `data json`, `json_build_object('type', happened)`),
 		"Event": voyages(3, `data bytea`, `'\x08ff'`),

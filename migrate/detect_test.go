@@ -21,6 +21,7 @@ func describe(m *migrate.Mapping) string {
 }
 
 func TestMappingIsFound(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(10)+fixture.Tickets+fixture.Bare+fixture.Messages+fixture.Loose("")+`
 		CREATE SCHEMA "Sales.EU";
 		CREATE DOMAIN revision AS integer;
@@ -55,6 +56,7 @@ func TestMappingIsFound(t *testing.T) {
 }
 
 func TestDoubtIsReportedWithTheMapToGive(t *testing.T) {
+	t.Parallel()
 	const usual = `stream_id text, version int, event_type text, `
 	db := pgtest.New(t)
 	for _, c := range []struct {
@@ -99,6 +101,7 @@ func TestDoubtIsReportedWithTheMapToGive(t *testing.T) {
 }
 
 func TestWrongUsage(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(10)+`CREATE TABLE "Mixed" ()`)
 	two := int64(2)
 	for cause, config := range map[string]migrate.Config{

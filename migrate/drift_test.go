@@ -21,6 +21,7 @@ const replaceLedger = `
 	` + insertInto + `('in-the-new-table', 0, 'E', '{}')`
 
 func TestTableThatChangesDuringACutoverIsNotSwitched(t *testing.T) {
+	t.Parallel()
 	db := pgtest.New(t)
 	for named, change := range map[string]string{
 		"public.ledger_2025":  replaceLedger,
@@ -49,6 +50,7 @@ func TestTableThatChangesDuringACutoverIsNotSwitched(t *testing.T) {
 }
 
 func TestReplacedTableIsNeitherVerifiedNorTakenForTheTruth(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(20))
 	config := during(db, "ledger", "verifying", replaceLedger)
 	config.Cutover = false
@@ -63,6 +65,7 @@ func TestReplacedTableIsNeitherVerifiedNorTakenForTheTruth(t *testing.T) {
 }
 
 func TestChangesThatDoNotMatterStopNothing(t *testing.T) {
+	t.Parallel()
 	db := load(t, partitioned)
 	config := during(db, "parted", "copying", `CREATE TABLE later PARTITION OF parted FOR VALUES FROM (100) TO (200)`)
 	config.Cutover = false
@@ -79,6 +82,7 @@ const partitioned = `
 	SELECT 's', n, 'E', to_jsonb(n), 'note ' || n FROM generate_series(0, 5) n;`
 
 func TestRollbackRestoresRowsThatTheKeptTableHasLost(t *testing.T) {
+	t.Parallel()
 	db, config := load(t, partitioned), migrate.Config{Table: "parted"}
 	_, store := migrated(t, db, config)
 	appendTo(t, store, "s", 5)
@@ -97,6 +101,7 @@ func TestRollbackRestoresRowsThatTheKeptTableHasLost(t *testing.T) {
 }
 
 func TestRowsThatCannotBeRestoredStayInTheLog(t *testing.T) {
+	t.Parallel()
 	for _, renumber := range []bool{false, true} {
 		db, config := load(t, partitioned), migrate.Config{Table: "parted", Renumber: renumber}
 		_, store := migrated(t, db, config)
@@ -111,6 +116,7 @@ func TestRowsThatCannotBeRestoredStayInTheLog(t *testing.T) {
 }
 
 func TestRollbackRefusesAKeptTableThatDiffers(t *testing.T) {
+	t.Parallel()
 	db, config := load(t, partitioned), migrate.Config{Table: "parted"}
 	migrated(t, db, config)
 	_, err := migrate.Rollback(t.Context(), db.Pool, during(db, "parted", "verifying", `CREATE TABLE rest PARTITION OF
@@ -141,6 +147,7 @@ func withGoEvents(t *testing.T, db *pgtest.DB, config migrate.Config) *dcb.Store
 }
 
 func TestAddedColumnsLetTheSameLogResume(t *testing.T) {
+	t.Parallel()
 	const add = ` ADD tenant text NOT NULL DEFAULT 'acme', ADD doc json DEFAULT 'null'`
 	for _, c := range []struct{ before, after string }{
 		{before: `ALTER TABLE ledger_legacy` + add}, {after: `ALTER TABLE ledger` + add},
@@ -169,6 +176,7 @@ func TestAddedColumnsLetTheSameLogResume(t *testing.T) {
 }
 
 func TestUpdatedRowsKeepWhatOnlyTheLogKnows(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(20)+`ALTER TABLE ledger ADD published boolean NOT NULL DEFAULT false`)
 	log := withGoEvents(t, db, migrate.Config{Table: "ledger", Tags: []string{"owner=$.owner"}})
 	want := logtest.All(t, log)[20]
@@ -196,6 +204,7 @@ func TestUpdatedRowsKeepWhatOnlyTheLogKnows(t *testing.T) {
 }
 
 func TestSecondLogSaysWhatItLeavesBehind(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(20))
 	withGoEvents(t, db, ledger)
 	rollBack(t, db, migrate.Config{Table: "ledger", LeaveInLog: true})
@@ -205,6 +214,7 @@ func TestSecondLogSaysWhatItLeavesBehind(t *testing.T) {
 }
 
 func TestRowsThatTheirOwnerPutsBackFindTheirEvents(t *testing.T) {
+	t.Parallel()
 	db, config := load(t, partitioned), migrate.Config{Table: "parted"}
 	_, store := migrated(t, db, config)
 	before := layout(t, store)
@@ -216,6 +226,7 @@ func TestRowsThatTheirOwnerPutsBackFindTheirEvents(t *testing.T) {
 }
 
 func TestRenumberedRowsAreRestoredAtTheirOldPositions(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(120))
 	config := migrate.Config{Table: "ledger", Renumber: true, BatchSize: 7}
 	rows := picture(db, "ledger")
@@ -228,6 +239,7 @@ func TestRenumberedRowsAreRestoredAtTheirOldPositions(t *testing.T) {
 }
 
 func TestLargeLostPartitionIsNotTriedRowByRow(t *testing.T) {
+	t.Parallel()
 	db := load(t, partitioned+`
 		CREATE TABLE large PARTITION OF parted FOR VALUES FROM (100) TO (MAXVALUE);
 		INSERT INTO parted SELECT n, 'large', n, 'E', '1' FROM generate_series(100, 2099) n`)

@@ -11,6 +11,7 @@ import (
 )
 
 func TestRulesTagAlikeInEveryEncoding(t *testing.T) {
+	t.Parallel()
 	// LATIN1 cannot hold the tags that are wide.
 	cases := []struct {
 		data, tag string

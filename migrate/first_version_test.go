@@ -10,6 +10,7 @@ import (
 )
 
 func TestFacadeFollowsTheMajorityOrTheFlag(t *testing.T) {
+	t.Parallel()
 	zero, one := int64(0), int64(1)
 	for _, c := range []struct {
 		given *int64
@@ -34,6 +35,7 @@ func TestFacadeFollowsTheMajorityOrTheFlag(t *testing.T) {
 }
 
 func TestEmptyTableTakesWhicheverVersionOldSQLBeginsAt(t *testing.T) {
+	t.Parallel()
 	db := load(t, plainTable(""))
 	_, store := migrated(t, db, plain)
 	db.Exec(intoPlain + `('a', 1), ('a', 2)`)
@@ -41,12 +43,14 @@ func TestEmptyTableTakesWhicheverVersionOldSQLBeginsAt(t *testing.T) {
 }
 
 func TestFirstVersionIsSettledByRowsThatComeDuringTheCutover(t *testing.T) {
+	t.Parallel()
 	db := load(t, plainTable(""))
 	_, store := migrated(t, db, during(db, "ev", "locking", intoPlain+`('a', 1), ('b', 1), ('odd', 0)`))
 	pgtest.Equal(t, appendTo(t, store, "new", streams.NoStream).Version, 1)
 }
 
 func TestUpdateSeesAStreamThatBeganAtZeroMeanwhile(t *testing.T) {
+	t.Parallel()
 	db := load(t, plainTable("")+intoPlain+`('a', 1)`)
 	_, store := migrated(t, db, plain)
 	var seen []int

@@ -19,6 +19,7 @@ const intoTenants = `INSERT INTO ev (tenant_id, aggregate_id, version) VALUES `
 var byTenant = migrate.Config{Table: "ev", Map: fields{"stream": `tenant_id || '-' || aggregate_id`}}
 
 func TestDifferentKeysGiveDifferentStreams(t *testing.T) {
+	t.Parallel()
 	db := load(t, tenantTable("text")+intoTenants+`('acme-eu', 'x', 0), ('acme', 'eu-x', 0), ('acme%2Deu', 'x', 0)`)
 	pgtest.Equal(t, planned(t, db, plain).Mapping.Fields["stream"], byTenant.Map["stream"])
 	pgtest.Contains(t, said(t, planned(t, db, byTenant), "escaped_key"), `stream "acme%2Deu-x"`)
@@ -39,6 +40,7 @@ func TestDifferentKeysGiveDifferentStreams(t *testing.T) {
 }
 
 func TestUUIDInAKeyKeepsItsHyphens(t *testing.T) {
+	t.Parallel()
 	db := load(t, tenantTable("uuid")+intoTenants+`('`+uuidA+`', 'x-1', 0)`)
 	_, store := migrated(t, db, byTenant)
 	db.Exec(intoTenants + `('` + uuidB + `', 'x-1', 0)`)
@@ -48,6 +50,7 @@ func TestUUIDInAKeyKeepsItsHyphens(t *testing.T) {
 }
 
 func TestPartOfAKeyNeverMergesStreams(t *testing.T) {
+	t.Parallel()
 	db := load(t, tenantTable("text")+intoTenants+`('red', 'x', 0), ('blue', 'x', 1)`)
 	narrow := migrate.Config{Table: "ev", Map: fields{"stream": "aggregate_id"}}
 	refused(t, db, narrow, "two different keys", "tenant_id || '-' || aggregate_id")
@@ -63,6 +66,7 @@ func TestPartOfAKeyNeverMergesStreams(t *testing.T) {
 }
 
 func TestPresetsThatJoinKeysNeverMergeStreams(t *testing.T) {
+	t.Parallel()
 	const prooph = "_4228e4a00331b5d5e751db0481828e22a2c3c8ef"
 	for file, c := range map[string]struct{ table, insert, both string }{
 		"emmett": {"emt_messages", `

@@ -34,6 +34,7 @@ func planned(t *testing.T, db *pgtest.DB, config migrate.Config) migrate.Report 
 }
 
 func TestValuesThatJSONReshapesComeBackWhole(t *testing.T) {
+	t.Parallel()
 	const rows = `INSERT INTO ev (stream_id, version, attributes, notes, pair, raw) VALUES
 		('a', :v, 'a=>1, b=>NULL', '{"[1, 2]","[3, 4]"}', '(1,null)', '1'),
 		('b', :v, '', NULL, '(,)', '"\u0000\ud800"')`
@@ -52,6 +53,7 @@ func TestValuesThatJSONReshapesComeBackWhole(t *testing.T) {
 }
 
 func TestRollbackReturnsAnHstoreThatWasKeptOnlyAsJSON(t *testing.T) {
+	t.Parallel()
 	db := load(t, `CREATE EXTENSION hstore;`+plainTable(`, attributes hstore`))
 	migrated(t, db, plain)
 	// As the view of schema version 7 wrote it.
@@ -63,6 +65,7 @@ func TestRollbackReturnsAnHstoreThatWasKeptOnlyAsJSON(t *testing.T) {
 }
 
 func TestRowThatWouldNotReadBackStopsTheView(t *testing.T) {
+	t.Parallel()
 	const odd = intoPlain + `('odd', 1.5)`
 	table := plainTable("") + `ALTER TABLE ev ALTER version TYPE numeric;` + intoPlain + `('fine', 1);`
 	config := migrate.Config{Table: "ev", Map: fields{"version": "version"}, Cutover: true}
@@ -86,6 +89,7 @@ func TestRowThatWouldNotReadBackStopsTheView(t *testing.T) {
 }
 
 func TestGoEventsGetGeneratedValuesAndDefaults(t *testing.T) {
+	t.Parallel()
 	db := load(t, `CREATE FUNCTION origin() RETURNS text LANGUAGE sql RETURN 'here';`+plainTable(`,
 		txid xid8 NOT NULL DEFAULT pg_current_xact_id(), ticket serial, rank int DEFAULT -1,
 		origin text DEFAULT origin(),
@@ -119,6 +123,7 @@ func TestGoEventsGetGeneratedValuesAndDefaults(t *testing.T) {
 }
 
 func TestConstraintsNeedNoMoreRightsThanTheyDid(t *testing.T) {
+	t.Parallel()
 	db := load(t, `
 		CREATE SCHEMA private;
 		CREATE FUNCTION private.polite(text) RETURNS boolean IMMUTABLE LANGUAGE sql RETURN $1 <> 'Rude';
@@ -145,6 +150,7 @@ func TestConstraintsNeedNoMoreRightsThanTheyDid(t *testing.T) {
 }
 
 func TestUnmappedJSONKeepsItsEscapes(t *testing.T) {
+	t.Parallel()
 	const row = `INSERT INTO ev (stream_id, version, raw) VALUES (gen_random_uuid(), 0, '"\u20ac\/"');`
 	db := load(t, plainTable(`, raw json`)+row)
 	migrated(t, db, plain)
@@ -153,6 +159,7 @@ func TestUnmappedJSONKeepsItsEscapes(t *testing.T) {
 }
 
 func TestRepeatedIDFailsAsInTheTable(t *testing.T) {
+	t.Parallel()
 	const insert = `INSERT INTO ev (event_id, stream_id, version) VALUES `
 	const some, nilUUID = `('` + uuidA + `', 'a', `, `('00000000-0000-0000-0000-000000000000', 'b', `
 	db := load(t, `CREATE TABLE ev (
@@ -173,6 +180,7 @@ func TestRepeatedIDFailsAsInTheTable(t *testing.T) {
 }
 
 func TestColumnsOfAnyNameAndCollation(t *testing.T) {
+	t.Parallel()
 	db := load(t, plainTable(`, "position" point, at point, code text COLLATE "POSIX" DEFAULT 'x',
 		loud text GENERATED ALWAYS AS (upper(code || event_type)) STORED`))
 	_, store := migrated(t, db, migrate.Config{Table: "ev", Map: fields{"position": "id", "occurred_at": "NULL"}})

@@ -10,6 +10,7 @@ import (
 )
 
 func TestPlanSaysWhatAViewCannotDo(t *testing.T) {
+	t.Parallel()
 	db := load(t, plainTable(`, event_id uuid CONSTRAINT one_id UNIQUE`)+intoPlain+`('a', 0);
 		CREATE INDEX by_stream ON ev (stream_id);
 		CREATE INDEX by_type ON ev (event_type, id);
@@ -41,6 +42,7 @@ func TestPlanSaysWhatAViewCannotDo(t *testing.T) {
 }
 
 func TestPlanSaysWhatBreaksInAKnownSystem(t *testing.T) {
+	t.Parallel()
 	for file, c := range map[string]struct{ table, phrase string }{
 		"eventsourcing": {"stored_events", "CREATE_TABLE"},
 		"message-db":    {"message_store.messages", "write_message"},
@@ -53,6 +55,7 @@ func TestPlanSaysWhatBreaksInAKnownSystem(t *testing.T) {
 }
 
 func TestViewIsIndexedInTheOrderOfTheTablesKey(t *testing.T) {
+	t.Parallel()
 	db := load(t, `
 		CREATE TABLE ev (aggregate_type text, aggregate_id text, version int, event_type text, data jsonb,
 		                 PRIMARY KEY (aggregate_id, aggregate_type, version));
@@ -64,11 +67,13 @@ func TestViewIsIndexedInTheOrderOfTheTablesKey(t *testing.T) {
 }
 
 func TestPlanWarnsThatIDsBecomeUnique(t *testing.T) {
+	t.Parallel()
 	db := load(t, plainTable(`, event_id uuid`))
 	pgtest.Contains(t, said(t, planned(t, db, plain), "unique_id"), "event_id", "--map id=NULL")
 }
 
 func TestViewReplacesAnIndexThatWasLeftHalfBuilt(t *testing.T) {
+	t.Parallel()
 	const ofView = `indexrelid::regclass::text LIKE 'dcb.legacy%'`
 	db := load(t, plainTable("")+intoPlain+`('a', 0)`)
 	migrated(t, db, plain)

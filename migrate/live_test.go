@@ -11,6 +11,7 @@ import (
 )
 
 func TestRunningAgainRepairsTheCopy(t *testing.T) {
+	t.Parallel()
 	for name, config := range map[string]migrate.Config{
 		"positions kept": {Table: "ledger", Tags: []string{"owner=$.owner"}},
 		"renumbered":     {Table: "ledger", Renumber: true},
@@ -35,6 +36,7 @@ func TestRunningAgainRepairsTheCopy(t *testing.T) {
 }
 
 func TestPassEndsAlthoughWritersOutrunIt(t *testing.T) {
+	t.Parallel()
 	db, written := load(t, fixture.Ledger(20)), 0
 	report := run(t, db, migrate.Config{Table: "ledger", BatchSize: 5, Progress: func(p migrate.Progress) {
 		written++
@@ -80,6 +82,7 @@ func follow(ctx context.Context, t *testing.T, db *pgtest.DB) func() migrate.Rep
 }
 
 func TestFollowingFindsLateRowsAndHandsOver(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(20))
 	copied := func(stream string) func() bool {
 		return func() bool { return db.Int(`SELECT count(*) FROM dcb.tags WHERE tag = 'stream:`+stream+`'`) == 1 }

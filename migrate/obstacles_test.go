@@ -10,6 +10,7 @@ import (
 )
 
 func TestWhatWouldBreakIsListedAndStopsTheCutover(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(20)+`
 		CREATE TABLE outbox (event bigint REFERENCES ledger);
 		CREATE VIEW openings AS SELECT * FROM ledger WHERE event_type = 'Opened';
@@ -49,6 +50,7 @@ func TestWhatWouldBreakIsListedAndStopsTheCutover(t *testing.T) {
 }
 
 func TestKeyThatCannotBeSplitStopsTheView(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Bare+`INSERT INTO bare VALUES ('meeting-room', '1', 1, 'E', '')`)
 	run(t, db, migrate.Config{Table: "bare"})
 	// As a copy of schema version 7 has it.
@@ -61,6 +63,7 @@ func TestKeyThatCannotBeSplitStopsTheView(t *testing.T) {
 }
 
 func TestViewMergesTablesAndAllAreFenced(t *testing.T) {
+	t.Parallel()
 	db := load(t, `
 		CREATE SEQUENCE shared;
 		CREATE TABLE north (id bigint DEFAULT nextval('shared'), stream text, version int, type text, data text);
@@ -83,6 +86,7 @@ func TestViewMergesTablesAndAllAreFenced(t *testing.T) {
 }
 
 func TestSourceThatCannotBeFencedSaysSo(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(2)+`
 		CREATE FUNCTION hidden() RETURNS SETOF ledger STABLE LANGUAGE sql AS 'TABLE ledger';
 		CREATE VIEW indirect AS SELECT * FROM hidden()`)
@@ -91,6 +95,7 @@ func TestSourceThatCannotBeFencedSaysSo(t *testing.T) {
 }
 
 func TestKeysStillCoverRowsThatWereLeftOut(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(20))
 	migrated(t, db, migrate.Config{Table: "ledger", Where: "payload->>'owner' IS DISTINCT FROM 'o1'"})
 	_, err := db.Pool.Exec(t.Context(), insertInto+`('account-1', 0, 'E', '{}')`)
@@ -99,6 +104,7 @@ func TestKeysStillCoverRowsThatWereLeftOut(t *testing.T) {
 }
 
 func TestStreamIDsThatIgnoreCase(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(10)+`
 		CREATE COLLATION any_case (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
 		ALTER TABLE ledger ALTER stream_id TYPE text COLLATE any_case`)
@@ -109,6 +115,7 @@ func TestStreamIDsThatIgnoreCase(t *testing.T) {
 }
 
 func TestSharedSchemaIsWarnedOf(t *testing.T) {
+	t.Parallel()
 	report := run(t, load(t, fixture.Ledger(10)), migrate.Config{Table: "ledger", Schema: "public"})
 	pgtest.Equal(t, codes(report.Warnings), []string{"shared_schema"})
 }

@@ -14,6 +14,7 @@ const (
 )
 
 func TestIDsThatTheApplicationMakesAreKeptOrRefused(t *testing.T) {
+	t.Parallel()
 	db := load(t, plainTable("")+withoutSerial+intoNumbered+`(550002768240000000, 'a', 0)`)
 	report := refused(t, db, migrate.Config{Table: "ev", Cutover: true}, "--map position=NULL --map id=id")
 	pgtest.Equal(t, codes(report.Problems), []string{"supplied_position"})
@@ -28,6 +29,7 @@ func TestIDsThatTheApplicationMakesAreKeptOrRefused(t *testing.T) {
 }
 
 func TestOptionalIDIsNeverReplaced(t *testing.T) {
+	t.Parallel()
 	db := load(t, plainTable("")+withoutSerial+`ALTER TABLE ev DROP CONSTRAINT ev_pkey, ALTER id DROP NOT NULL`)
 	pgtest.Contains(t, said(t, planned(t, db, plain), "assigned_position"), "refused")
 	migrated(t, db, plain)
@@ -37,6 +39,7 @@ func TestOptionalIDIsNeverReplaced(t *testing.T) {
 }
 
 func TestRollbackAdvancesASequenceThatIsNoDefaultOrSaysSo(t *testing.T) {
+	t.Parallel()
 	for sequence, known := range map[string]bool{"ev_seq": true, "ev_id_seq": true, "numbers": false} {
 		db := load(t, plainTable("")+withoutSerial+`CREATE SEQUENCE `+sequence+`; CREATE SEQUENCE invoices;`+
 			intoNumbered+`(nextval('`+sequence+`'), 'a', 0)`)

@@ -16,6 +16,7 @@ import (
 )
 
 func TestPresets(t *testing.T) {
+	t.Parallel()
 	var covered []string
 	for _, c := range systems {
 		preset, _, _ := strings.Cut(c.file, ".")
@@ -68,6 +69,7 @@ func (c system) test(t *testing.T, db *pgtest.DB, preset string) {
 }
 
 func TestPresetByName(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(1)+fixture.Messages)
 	for preset, cause := range map[string]string{
 		"marten": "lacks a column like seqid", "kafka": "give one of message-db, marten",

@@ -40,6 +40,7 @@ func (w *stopwatch) slowed(t *testing.T, steps ...string) {
 }
 
 func TestRateSlowsEveryPhase(t *testing.T) {
+	t.Parallel()
 	for name, renumber := range map[string]bool{"by ranges": false, "in one snapshot": true} {
 		t.Run(name, func(t *testing.T) {
 			db, watch := load(t, fixture.Ledger(200)), new(stopwatch)
@@ -66,6 +67,7 @@ func TestRateSlowsEveryPhase(t *testing.T) {
 }
 
 func TestRateSlowsABridgesComparison(t *testing.T) {
+	t.Parallel()
 	db, watch := load(t, fixture.Ledger(200)), new(stopwatch)
 	run(t, db, migrate.Config{Table: "ledger", Bridge: true})
 	db.Exec(`DELETE FROM ledger WHERE global_position = 77`)
@@ -79,6 +81,7 @@ func TestRateSlowsABridgesComparison(t *testing.T) {
 }
 
 func TestRateGrowsIndexesWithTheCopy(t *testing.T) {
+	t.Parallel()
 	db, indexes := load(t, fixture.Ledger(50_000)), int64(0)
 	migrated(t, db, migrate.Config{Table: "ledger", MaxRate: 1_000_000, Progress: func(p migrate.Progress) {
 		if p.Step == "copying" && p.Done == 0 {
@@ -95,6 +98,7 @@ func manyRows(n int) string {
 }
 
 func TestRateSlowsCatchingUp(t *testing.T) {
+	t.Parallel()
 	db, watch := load(t, fixture.Ledger(20)), new(stopwatch)
 	config := during(db, "ledger", "verifying tags", manyRows(205))
 	insert := config.Progress
@@ -108,6 +112,7 @@ func TestRateSlowsCatchingUp(t *testing.T) {
 }
 
 func TestABridgesBacklogIsToldOfAndAbsorbedAtTheRate(t *testing.T) {
+	t.Parallel()
 	db, watch := load(t, fixture.Ledger(20)), new(stopwatch)
 	run(t, db, migrate.Config{Table: "ledger", Bridge: true})
 	db.Exec(manyRows(4500))
@@ -127,6 +132,7 @@ func TestABridgesBacklogIsToldOfAndAbsorbedAtTheRate(t *testing.T) {
 }
 
 func TestRestsOutlastAnIdleTimeout(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(2))
 	run(t, db, migrate.Config{Table: "ledger"})
 	db.Exec(manyRows(1))

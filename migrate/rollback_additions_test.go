@@ -18,6 +18,7 @@ const triggerFunctions = `
 	CREATE FUNCTION annotate() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN NEW.note := 'seen'; RETURN NEW; END $$;`
 
 func TestRollbackNoticesRowsThatATriggerRewrites(t *testing.T) {
+	t.Parallel()
 	for function, rewritten := range map[string]int64{"mask": 2, "annotate": 1} {
 		db := load(t, plainTable(`, note text`)+intoPlain+`('a', 0);`+triggerFunctions)
 		_, store := migrated(t, db, plain)
@@ -40,6 +41,7 @@ func TestRollbackNoticesRowsThatATriggerRewrites(t *testing.T) {
 }
 
 func TestRollbackNamesTriggersAndSettlesDeferredOnes(t *testing.T) {
+	t.Parallel()
 	db := load(t, plainTable(`, note text, nonce uuid DEFAULT gen_random_uuid()`)+triggerFunctions+`
 		CREATE TRIGGER fill BEFORE INSERT ON ev FOR EACH ROW EXECUTE FUNCTION annotate();
 		CREATE CONSTRAINT TRIGGER project AFTER INSERT ON ev INITIALLY DEFERRED
@@ -53,6 +55,7 @@ func TestRollbackNamesTriggersAndSettlesDeferredOnes(t *testing.T) {
 }
 
 func TestRollbackRefusesToDiscardWhatTheViewHasGained(t *testing.T) {
+	t.Parallel()
 	const audit = `CREATE TRIGGER audit AFTER INSERT ON %s EXECUTE FUNCTION nothing()`
 	db := load(t, plainTable(`, note text`)+intoPlain+`('a', 0);`+triggerFunctions)
 	for _, c := range []struct{ change, named, settle string }{
@@ -75,6 +78,7 @@ func TestRollbackRefusesToDiscardWhatTheViewHasGained(t *testing.T) {
 }
 
 func TestRollbackSaysWhichGrantsAndCommentsItDoesNotCarry(t *testing.T) {
+	t.Parallel()
 	db := load(t, plainTable(""))
 	former, _ := db.NewRole()
 	newcomer, _ := db.NewRole()

@@ -22,6 +22,7 @@ func rollBack(t *testing.T, db *pgtest.DB, config migrate.Config) migrate.Report
 }
 
 func TestThereAndBackAndThereAgain(t *testing.T) {
+	t.Parallel()
 	for _, reject := range []bool{false, true} {
 		db := load(t, fixture.Ledger(20)+`
 			ALTER TABLE ledger ADD region text NOT NULL DEFAULT 'eu', ADD nonce uuid NOT NULL DEFAULT gen_random_uuid();
@@ -60,6 +61,7 @@ func TestThereAndBackAndThereAgain(t *testing.T) {
 }
 
 func TestRollbackOfEveryLayout(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Tickets+fixture.Bare+fixture.Messages+fancy+
 		fixture.Loose(`(5, 's', 0, 'E', '1'), (2, 's', 1, 'E', '1')`))
 	for schema, c := range map[string]struct {
@@ -95,6 +97,7 @@ func TestRollbackOfEveryLayout(t *testing.T) {
 }
 
 func TestEventsThatTheTableCannotHold(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(20)+`ALTER TABLE ledger ADD CONSTRAINT polite CHECK (event_type <> 'Rude')`)
 	log, store := migrated(t, db, ledger)
 	object := []byte(`{}`)
@@ -139,6 +142,7 @@ func TestEventsThatTheTableCannotHold(t *testing.T) {
 }
 
 func TestRollbackThatCannotFinishChangesNothing(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(20))
 	_, store := migrated(t, db, ledger)
 	appendTo(t, store, "s", streams.NoStream)

@@ -12,6 +12,7 @@ import (
 )
 
 func TestLogIsAPreviewUntilCutover(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(20))
 	pgtest.Must(t, migrations.Up(t.Context(), db.Pool))
 	log := logtest.Open(t, db.Pool)
@@ -35,6 +36,7 @@ func TestLogIsAPreviewUntilCutover(t *testing.T) {
 }
 
 func TestSecondRunAtTheSameTimeIsRefused(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(20))
 	var second error
 	run(t, db, migrate.Config{Table: "ledger", Progress: func(p migrate.Progress) {
@@ -46,6 +48,7 @@ func TestSecondRunAtTheSameTimeIsRefused(t *testing.T) {
 }
 
 func TestChangedMappingIsRefusedUntilRestart(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(20)+fixture.Bare)
 	run(t, db, ledger)
 	run(t, db, migrate.Config{
@@ -71,6 +74,7 @@ func TestChangedMappingIsRefusedUntilRestart(t *testing.T) {
 }
 
 func TestLogWithOtherEventsIsRefused(t *testing.T) {
+	t.Parallel()
 	db, log := logtest.New(t)
 	db.Exec(fixture.Ledger(20))
 	logtest.Append(t, log, logtest.Events("Mine"))
@@ -82,6 +86,7 @@ func TestLogWithOtherEventsIsRefused(t *testing.T) {
 }
 
 func TestAppendBetweenCheckAndCopyIsNotOverrun(t *testing.T) {
+	t.Parallel()
 	db, log := logtest.New(t)
 	db.Exec(fixture.Ledger(20))
 	_, err := migrate.Run(t.Context(), db.Pool, migrate.Config{Table: "ledger", Progress: func(migrate.Progress) {

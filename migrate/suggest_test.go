@@ -47,6 +47,7 @@ const shop = `
 	      FROM generate_series(0, 99) n) e(n, stream, type, data);`
 
 func TestSuggestionsFindEntitiesAndNothingElse(t *testing.T) {
+	t.Parallel()
 	db := load(t, shop)
 	want := []string{
 		"tenant=$extra.tenant_id",
@@ -90,6 +91,7 @@ func large(columns, order, payment string) string {
 }
 
 func TestSuggestionsLookUpTheStreamsThatASampleLacks(t *testing.T) {
+	t.Parallel()
 	const order, payment = `md5(n::text)::uuid`, `md5('p' || n)::uuid`
 	byCategory := []string{"order=$.for", `order=$entity ? ($category == "Order")`}
 	for key, c := range map[string]struct {
@@ -113,6 +115,7 @@ func TestSuggestionsLookUpTheStreamsThatASampleLacks(t *testing.T) {
 }
 
 func TestSuggestionsFromAwkwardEvents(t *testing.T) {
+	t.Parallel()
 	db, log := logtest.New(t)
 	_, rules := suggested(t, db, migrate.Config{})
 	pgtest.Equal(t, rules, nil)
@@ -142,6 +145,7 @@ func TestSuggestionsFromAwkwardEvents(t *testing.T) {
 }
 
 func TestSuggestionsForBareStreamIDs(t *testing.T) {
+	t.Parallel()
 	const course, student = `md5('c' || n % 5)::uuid::text`, `md5('s' || n % 4)::uuid`
 	const own, unsure = "CourseDefined:course=$stream", "own_stream_untagged"
 	for name, c := range map[string]struct {

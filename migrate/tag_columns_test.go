@@ -23,6 +23,7 @@ func tenantRow(stream string) string {
 }
 
 func TestColumnRuleTagsEventsFromGoAtEveryStage(t *testing.T) {
+	t.Parallel()
 	for name, c := range map[string]struct{ column, fill, old, fromGo string }{
 		"fill":      {"DEFAULT 'acme'", "data->>'t'", "t:acme", "t:go"},
 		"default":   {"DEFAULT 'acme'", "", "t:acme", "t:acme"},
@@ -81,6 +82,7 @@ func TestColumnRuleTagsEventsFromGoAtEveryStage(t *testing.T) {
 }
 
 func TestCutoverThatWouldEndAColumnsTagsIsRefused(t *testing.T) {
+	t.Parallel()
 	s := bridged(t, withTenant("")+`
 		CREATE FUNCTION stamp() RETURNS trigger LANGUAGE plpgsql
 		AS 'BEGIN NEW.tenant := NEW.data ->> ''t''; RETURN NEW; END';
@@ -99,6 +101,7 @@ func TestCutoverThatWouldEndAColumnsTagsIsRefused(t *testing.T) {
 }
 
 func TestColumnThatChangesMovesItsTagOnlyInACopy(t *testing.T) {
+	t.Parallel()
 	db := load(t, withTenant("DEFAULT 'acme'"))
 	config := migrate.Config{Table: "ev", Tags: []string{tenantRule}}
 	plan, err := migrate.Plan(t.Context(), db.Pool, config)
@@ -115,6 +118,7 @@ func TestColumnThatChangesMovesItsTagOnlyInACopy(t *testing.T) {
 }
 
 func TestBridgeWaitsWhileARulesColumnIsGone(t *testing.T) {
+	t.Parallel()
 	const rename, heir = `ALTER TABLE ev RENAME tenant TO org`, "t=$extra.org"
 	for name, c := range map[string]struct {
 		rule, change string
@@ -173,6 +177,7 @@ func TestBridgeWaitsWhileARulesColumnIsGone(t *testing.T) {
 }
 
 func TestBridgeMissesAColumnThatCameLater(t *testing.T) {
+	t.Parallel()
 	s := bridged(t, withTenant(""), migrate.Config{})
 	s.Exec(`ALTER TABLE ev ADD actor text DEFAULT 'ann'`)
 	addRules(t, s.DB, "by=$extra.actor")
@@ -184,6 +189,7 @@ func TestBridgeMissesAColumnThatCameLater(t *testing.T) {
 }
 
 func TestRemovalTakesTheTagThatAFillGave(t *testing.T) {
+	t.Parallel()
 	for _, rollBack := range []bool{false, true} {
 		config := migrate.Config{Tags: []string{tenantRule}, Fill: map[string]string{"tenant": "data->>'t'"}}
 		s := bridged(t, withTenant(""), config)
@@ -206,6 +212,7 @@ func TestRemovalTakesTheTagThatAFillGave(t *testing.T) {
 }
 
 func TestRuleMustNameAnUnmappedColumn(t *testing.T) {
+	t.Parallel()
 	db := load(t, withTenant(""))
 	for _, rule := range []string{"t=$extra.tenant_id", "t=$extra.stream_id"} {
 		_, err := migrate.Run(t.Context(), db.Pool, migrate.Config{Table: "ev", Tags: []string{rule}})
@@ -217,6 +224,7 @@ func TestRuleMustNameAnUnmappedColumn(t *testing.T) {
 }
 
 func TestColumnRuleOverSeveralTables(t *testing.T) {
+	t.Parallel()
 	db := load(t, withTenant("DEFAULT 'acme'")+`CREATE TABLE other (LIKE ev INCLUDING ALL);
 		ALTER TABLE other ALTER tenant SET DEFAULT 'zed'`)
 	config := migrate.Config{Tables: []migrate.Table{{Name: "ev"}, {Name: "other"}}, Tags: []string{tenantRule}}
@@ -240,6 +248,7 @@ func TestColumnRuleOverSeveralTables(t *testing.T) {
 }
 
 func TestRedactionTakesTheTagThatAFillGave(t *testing.T) {
+	t.Parallel()
 	config := migrate.Config{Tags: []string{tenantRule}, Fill: map[string]string{"tenant": "data->>'t'"}}
 	s := bridged(t, withTenant(""), config)
 	logtest.Append(t, s.log, eventWith(`{"t": "ann@example.org"}`, "stream:b"))

@@ -70,6 +70,7 @@ const twoPaths = `
 	VALUES ('a', 1, 'Old', '{"a": 1}'), ('a', 2, 'Old', '{"a": 2, "b": 2}'), ('a', 3, 'Old', '{"a": 3, "b": 4}');`
 
 func TestRuleIsRemovedInEveryPhase(t *testing.T) {
+	t.Parallel()
 	for _, phase := range []string{"copied", "bridged", "cut over", "bridge rolled back", "cutover rolled back"} {
 		for _, late := range []bool{false, true} {
 			t.Run(fmt.Sprint(phase, ", late ", late), func(t *testing.T) {
@@ -114,6 +115,7 @@ func TestRuleIsRemovedInEveryPhase(t *testing.T) {
 }
 
 func TestNothingIsJudgedOnHalfRemovedTags(t *testing.T) {
+	t.Parallel()
 	db, log := logtest.New(t)
 	addRules(t, db, "name=$.name")
 	for _, name := range []string{"ada", "bob", "cy"} {
@@ -153,6 +155,7 @@ func TestNothingIsJudgedOnHalfRemovedTags(t *testing.T) {
 }
 
 func TestRemovalBesideAppendsLeavesOnlyWritersTags(t *testing.T) {
+	t.Parallel()
 	db, log := logtest.New(t)
 	addRules(t, db, "k=$.k")
 	pgtest.Must(t, errors.Join(logtest.Race(9, func(i int) (err error) {
@@ -172,6 +175,7 @@ func TestRemovalBesideAppendsLeavesOnlyWritersTags(t *testing.T) {
 }
 
 func TestRunEndsARemovalBeforeItCopiesMore(t *testing.T) {
+	t.Parallel()
 	db := load(t, twoPaths)
 	run(t, db, migrate.Config{Table: "ev", Tags: []string{"k=$.a"}})
 	halfRemove(t, db, "k=$.a")
@@ -184,6 +188,7 @@ func TestRunEndsARemovalBeforeItCopiesMore(t *testing.T) {
 }
 
 func TestRepairKeepsApartTheTagsOfWriterAndRule(t *testing.T) {
+	t.Parallel()
 	db := load(t, twoPaths)
 	log, _ := migrated(t, db, migrate.Config{Table: "ev", Tags: []string{"k=$.a"}})
 	logtest.Append(t, log, eventWith(`{"a": [6, 7]}`, "stream:b", "k:6", "z"))
@@ -197,6 +202,7 @@ func TestRepairKeepsApartTheTagsOfWriterAndRule(t *testing.T) {
 }
 
 func TestRemovalSparesALateRowsStream(t *testing.T) {
+	t.Parallel()
 	s := bridged(t, bridgeTable, migrate.Config{Tags: []string{"k=$stream", "k=$.n"}})
 	s.Exec(row("a", 3))
 	logtest.All(t, s.log)
@@ -207,6 +213,7 @@ func TestRemovalSparesALateRowsStream(t *testing.T) {
 }
 
 func TestUnknownRuleRemovesNothing(t *testing.T) {
+	t.Parallel()
 	db, _ := logtest.New(t)
 	addRules(t, db, "k=$.a", "it's:k=$.b")
 	for _, wrong := range []string{"k=$.c", "k", "T:k=$.a", "k=$.["} {
@@ -226,6 +233,7 @@ func lastReleasesLog(t *testing.T) *pgtest.DB {
 }
 
 func TestTagsOfUnknownOriginStay(t *testing.T) {
+	t.Parallel()
 	db := lastReleasesLog(t)
 	report := removeRules(t, db, "kind=$category")
 	pgtest.Equal(t, codes(report.Warnings), []string{"upgraded"})
@@ -245,6 +253,7 @@ func TestTagsOfUnknownOriginStay(t *testing.T) {
 }
 
 func TestOldRuleSeesThroughDoubleEncodingOnceAddedAgain(t *testing.T) {
+	t.Parallel()
 	db := lastReleasesLog(t)
 	pgtest.Must(t, migrations.Up(t.Context(), db.Pool))
 	log := logtest.Open(t, db.Pool)

@@ -44,6 +44,7 @@ var taggings = []struct{ eventType, data, metadata, tags string }{
 }
 
 func TestRulesTagAlikeOnEveryPath(t *testing.T) {
+	t.Parallel()
 	db := load(t,
 		`CREATE TABLE raw (id bigserial PRIMARY KEY, stream text, version int, type text, data bytea, metadata bytea,
 			UNIQUE (stream, version))`)
@@ -88,6 +89,7 @@ func TestRulesTagAlikeOnEveryPath(t *testing.T) {
 }
 
 func TestNoPartialAnswerWhileHistoryIsTagged(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(100))
 	log, _ := migrated(t, db, ledger)
 	ctx, interrupt := context.WithCancel(t.Context())
@@ -120,6 +122,7 @@ func TestNoPartialAnswerWhileHistoryIsTagged(t *testing.T) {
 }
 
 func TestConsumersPastNewlyTaggedEventsAreNamed(t *testing.T) {
+	t.Parallel()
 	db, log := logtest.New(t)
 	for _, data := range []string{`{"a": 1}`, `{}`, `{"b": 1}`, `{"b": 2}`, `{"c": 1}`} {
 		logtest.Append(t, log, []dcb.Event{{Type: "E", Data: []byte(data)}})
@@ -142,6 +145,7 @@ func TestConsumersPastNewlyTaggedEventsAreNamed(t *testing.T) {
 }
 
 func TestConditionSeesARulesTagWithinOneAppendsGroup(t *testing.T) {
+	t.Parallel()
 	db, log := logtest.New(t)
 	addRules(t, db, "name=$.name")
 	errs := logtest.Race(16, func(int) error {
@@ -153,6 +157,7 @@ func TestConditionSeesARulesTagWithinOneAppendsGroup(t *testing.T) {
 }
 
 func TestBadRulesAreRefused(t *testing.T) {
+	t.Parallel()
 	db, _ := logtest.New(t)
 	for rule, cause := range map[string]string{
 		"customer":             "not a tag rule",

@@ -11,6 +11,7 @@ import (
 )
 
 func TestOddValuesSurviveTheViewAndTheRollback(t *testing.T) {
+	t.Parallel()
 	const rows = `INSERT INTO odd (stream, version, type, data, event_id, created_at, recorded_at, context, raw, scores,
 		notes) VALUES
 		('a', :v, 'E', '1', NULL, '2025-03-30 02:30', NULL, 'null', ' 1 ', '[0:1]={7,8}', '{"null",NULL}'),
@@ -35,6 +36,7 @@ func TestOddValuesSurviveTheViewAndTheRollback(t *testing.T) {
 }
 
 func TestViewShowsWhatTheTableFilledInAtRollback(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(10)+`ALTER TABLE ledger ADD nonce uuid NOT NULL DEFAULT gen_random_uuid()`)
 	_, store := migrated(t, db, ledger)
 	appendTo(t, store, "new", streams.NoStream)

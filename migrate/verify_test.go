@@ -42,6 +42,7 @@ var damages = []struct{ sql, found string }{
 }
 
 func TestDamageToEitherSideIsFound(t *testing.T) {
+	t.Parallel()
 	for _, renumber := range []bool{false, true} {
 		db := load(t, fixture.Ledger(20)+`
 			ALTER TABLE ledger ADD note text, DROP CONSTRAINT ledger_pkey, DROP CONSTRAINT ledger_stream_version;
@@ -68,6 +69,7 @@ func TestDamageToEitherSideIsFound(t *testing.T) {
 }
 
 func TestEveryRangeIsComparedAndTheFirstDifferencesNamed(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(51_000))
 	run(t, db, ledger)
 	db.Exec(`UPDATE ledger SET event_type = 'X'
@@ -79,6 +81,7 @@ func TestEveryRangeIsComparedAndTheFirstDifferencesNamed(t *testing.T) {
 }
 
 func TestVerifyAfterCutoverAllowsNewEventsOnly(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(20))
 	_, store := migrated(t, db, ledger)
 	appendTo(t, store, "account-0", 9)

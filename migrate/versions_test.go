@@ -22,6 +22,7 @@ const intoPlain = `INSERT INTO ev (stream_id, version) VALUES `
 var plain = migrate.Config{Table: "ev"}
 
 func TestOldSQLBeginsAnywhereAndSkipsVersions(t *testing.T) {
+	t.Parallel()
 	db := load(t, plainTable("")+intoPlain+`('tens', 1), ('tens', 11), ('tens', 21)`)
 	_, store := migrated(t, db, plain)
 	db.Exec(intoPlain + `('tens', 31), ('zero', 0), ('late', 7), ('one', 1)`)
@@ -35,6 +36,7 @@ func TestOldSQLBeginsAnywhereAndSkipsVersions(t *testing.T) {
 }
 
 func TestVersionsRiseUnderStaleSnapshots(t *testing.T) {
+	t.Parallel()
 	db := load(t, plainTable("")+intoPlain+`('old', 1)`)
 	_, store := migrated(t, db, plain)
 	for i, c := range []struct {
@@ -78,6 +80,7 @@ func TestVersionsRiseUnderStaleSnapshots(t *testing.T) {
 }
 
 func TestOldSQLDoesNotHideAStaleSnapshotFromGo(t *testing.T) {
+	t.Parallel()
 	db := load(t, plainTable("")+intoPlain+`('old', 1)`)
 	log, store := migrated(t, db, plain)
 	tx := db.Hold(`SET TRANSACTION ISOLATION LEVEL REPEATABLE READ; SELECT 1`)

@@ -22,6 +22,7 @@ func fails(t *testing.T, db *pgtest.DB, sql string, phrases ...string) {
 }
 
 func TestInsertFailsWhereTriggersAreOff(t *testing.T) {
+	t.Parallel()
 	db := pgtest.New(t)
 	for i, column := range []string{
 		`id bigserial PRIMARY KEY`, `id int GENERATED ALWAYS AS IDENTITY`, `created_at timestamptz DEFAULT now()`,
@@ -37,6 +38,7 @@ func TestInsertFailsWhereTriggersAreOff(t *testing.T) {
 }
 
 func TestSettingThatSwitchesTriggersOffStopsTheView(t *testing.T) {
+	t.Parallel()
 	db := load(t, plainTable("")+`
 		CREATE FUNCTION quietly() RETURNS void SET session_replication_role = 'REPLICA' LANGUAGE sql
 		AS $$ `+intoPlain+`('a', 0) $$;
@@ -52,6 +54,7 @@ func TestSettingThatSwitchesTriggersOffStopsTheView(t *testing.T) {
 }
 
 func TestPartitionsOwnConstraintsStopTheView(t *testing.T) {
+	t.Parallel()
 	db := load(t, `
 		CREATE TABLE ev (id bigserial, stream_id text, version int, event_type text, data jsonb, note text,
 		                 CONSTRAINT shared CHECK (version < 99)) PARTITION BY RANGE (id);
@@ -75,6 +78,7 @@ func TestPartitionsOwnConstraintsStopTheView(t *testing.T) {
 }
 
 func TestSharedSequenceStopsTheView(t *testing.T) {
+	t.Parallel()
 	db := load(t, plainTable("")+intoPlain+`('a', 0); CREATE TABLE commands (n bigint DEFAULT nextval('ev_id_seq'))`)
 	report := refused(t, db, plainCutover, "ev_id_seq", "commands", "--map position=NULL --map id=id")
 	pgtest.Equal(t, codes(report.Problems), []string{"shared_sequence"})
@@ -88,6 +92,7 @@ func TestSharedSequenceStopsTheView(t *testing.T) {
 }
 
 func TestGoCannotTakeTheVersionOfARowThatWasLeftOut(t *testing.T) {
+	t.Parallel()
 	for _, reject := range []bool{false, true} {
 		db := load(t, plainTable("")+intoPlain+`('a', 0), ('b', 0);
 			INSERT INTO ev (stream_id, version, event_type) VALUES ('a', 1, 'Junk')`)
@@ -105,6 +110,7 @@ func TestGoCannotTakeTheVersionOfARowThatWasLeftOut(t *testing.T) {
 }
 
 func TestChangedTypeIsNamedUntilItIsChangedBack(t *testing.T) {
+	t.Parallel()
 	db := load(t, `
 		CREATE TYPE kind AS ENUM ('E', 'New');
 		CREATE TYPE mood AS ENUM ('calm');
@@ -144,6 +150,7 @@ func TestChangedTypeIsNamedUntilItIsChangedBack(t *testing.T) {
 }
 
 func TestDeferrableKeyIsWarnedOf(t *testing.T) {
+	t.Parallel()
 	db := load(t, plainTable(` DEFERRABLE INITIALLY DEFERRED`))
 	pgtest.Contains(t, said(t, planned(t, db, plain), "deferrable_key"), "one_version", "at once")
 }

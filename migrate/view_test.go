@@ -60,6 +60,7 @@ func violates(t *testing.T, err error, code, constraint string) {
 }
 
 func TestViewShowsTheTableAsItWas(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(60)+fixture.Tickets+fixture.Bare+fixture.Messages+fancy+
 		fixture.Loose(`(1, 's', 0, 'E', '"\u0000"'), (9, 's', 1, 'E', NULL), (2, 's', 2, 'E', '[ ]'),
 			(3, NULL, 0, 'E', '1')`)+`CREATE TABLE bare_legacy ()`)
@@ -81,6 +82,7 @@ func TestViewShowsTheTableAsItWas(t *testing.T) {
 }
 
 func TestOldSQLAndNewCodeShareOneLog(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Tickets)
 	log, store := migrated(t, db, migrate.Config{Table: "tickets", Tags: []string{"agent=$.agent"}})
 	const insert = `INSERT INTO tickets (aggregate_type, aggregate_id, sequence, event_type, payload) VALUES `
@@ -120,6 +122,7 @@ func TestOldSQLAndNewCodeShareOneLog(t *testing.T) {
 }
 
 func TestViewKeepsTheTablesRules(t *testing.T) {
+	t.Parallel()
 	db := load(t, fancy)
 	_, store := migrated(t, db, migrate.Config{Table: `"Fancy's"`})
 	for row, want := range map[string][2]string{
@@ -145,6 +148,7 @@ func TestViewKeepsTheTablesRules(t *testing.T) {
 }
 
 func TestStaleSnapshotsKeepEveryGuarantee(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(20))
 	run(t, db, ledger)
 	snapshot := func(level string) pgx.Tx { return db.Hold(`SET TRANSACTION ISOLATION LEVEL ` + level + `; SELECT 1`) }
@@ -172,6 +176,7 @@ func TestStaleSnapshotsKeepEveryGuarantee(t *testing.T) {
 }
 
 func TestPreparedStatementsCrossTheCutover(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(20))
 	run(t, db, ledger)
 	app := db.NewPool("pool_max_conns", "1")
@@ -211,6 +216,7 @@ func TestPreparedStatementsCrossTheCutover(t *testing.T) {
 }
 
 func TestOldQueriesUseIndexes(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(20_000)+fixture.Tickets+`
 		INSERT INTO tickets (aggregate_type, aggregate_id, sequence, event_type, payload) SELECT 'Bulk', n, 1, 'E', '{}'
 		FROM generate_series(1, 20000) n`)
@@ -234,6 +240,7 @@ func TestOldQueriesUseIndexes(t *testing.T) {
 }
 
 func TestViewGivesNoRoleMoreRights(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(20))
 	reader, asReader := db.NewRole()
 	writer, asWriter := db.NewRole()

@@ -22,6 +22,7 @@ func slowestWrite(t *testing.T, pool *pgxpool.Pool, config migrate.Config) *migr
 }
 
 func TestASwitchReportsTheSlowestWrite(t *testing.T) {
+	t.Parallel()
 	for name, bridge := range map[string]bool{"cutover": false, "bridge": true} {
 		t.Run(name, func(t *testing.T) {
 			db := load(t, fixture.Ledger(20))
@@ -37,6 +38,7 @@ func TestASwitchReportsTheSlowestWrite(t *testing.T) {
 }
 
 func TestReadersAndOtherTablesAreNoSlowWrite(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(20)+`CREATE TABLE other (n bigint)`)
 	config := during(db, "ledger", "copying", `INSERT INTO other SELECT count(*) FROM ledger, pg_sleep(0.3)`)
 	pgtest.Equal(t, slowestWrite(t, db.Pool, config), nil)
@@ -51,6 +53,7 @@ func ledgersOwner(db *pgtest.DB) (string, *pgxpool.Pool) {
 }
 
 func TestWritersOutOfSightAreOwnedUpTo(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(20))
 	_, pool := ledgersOwner(db)
 	got := slowestWrite(t, pool, during(db, "ledger", "copying", sleepyInsert))
@@ -58,6 +61,7 @@ func TestWritersOutOfSightAreOwnedUpTo(t *testing.T) {
 }
 
 func TestWatchingTakesNoConnectionThatTheWorkNeeds(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(20))
 	role, pool := ledgersOwner(db)
 	db.Exec(`ALTER ROLE ` + role + ` CONNECTION LIMIT 2`)
@@ -73,6 +77,7 @@ func TestWatchingTakesNoConnectionThatTheWorkNeeds(t *testing.T) {
 }
 
 func TestTheLongestWaitIsTheOneReported(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(20))
 	holder := db.Hold(`SELECT pg_advisory_xact_lock(7)`)
 	config := during(db, "ledger", "copying", `INSERT INTO ledger (stream_id, sequence_number, event_type, payload)
@@ -88,6 +93,7 @@ func TestTheLongestWaitIsTheOneReported(t *testing.T) {
 }
 
 func TestInstallingSaysThatItNeedsASecondConnection(t *testing.T) {
+	t.Parallel()
 	db := load(t, fixture.Ledger(20))
 	role, pool := ledgersOwner(db)
 	db.Exec(`ALTER ROLE ` + role + ` CONNECTION LIMIT 1`)

@@ -9,6 +9,7 @@ import (
 )
 
 func TestZoneComesFromTheDefaultOrIsWarnedOf(t *testing.T) {
+	t.Parallel()
 	db := pgtest.New(t)
 	db.Exec(`ALTER DATABASE ` + db.Text(`SELECT current_database()`) + ` SET timezone = 'Europe/Berlin'`)
 	// The operator's own setting does not hide the database's.
