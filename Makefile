@@ -8,7 +8,7 @@ demo:
 	@go run ./examples/orders
 
 test:
-	$(WITH_POSTGRES) go test -race -count=1 -timeout=20m ./... $(ARGS)
+	GORACE=atexit_sleep_ms=0 $(WITH_POSTGRES) go test -race -count=1 -timeout=20m ./... $(ARGS)
 
 # Every test without the race detector, with those that need more: installed PostgreSQL binaries, pgbench, PgBouncer,
 # Java and the JDBC driver, and the last release in git's history.

@@ -60,8 +60,8 @@ func TestWideQueryIsTheUnionOfItsItems(t *testing.T) {
 		options := []dcb.ReadOption{dcb.After(dcb.Position(after)), dcb.Before(dcb.Position(before)), dcb.Limit(limit)}
 		pgtest.Equal(t, positions(t, log.Read(t.Context(), query, options...)), want[:min(limit, len(want))])
 		var bySQL []dcb.Position
-		pgtest.Must(t, db.Pool.QueryRow(t.Context(), `SELECT array_agg(position) FROM dcb.read_events($1::text, $2, $3)`,
-			asJSON(t, query), after, before).Scan(&bySQL))
+		const read = `SELECT array_agg(position) FROM dcb.read_events($1::text, $2, $3)`
+		pgtest.Must(t, db.Pool.QueryRow(t.Context(), read, asJSON(t, query), after, before).Scan(&bySQL))
 		pgtest.Equal(t, bySQL, want)
 		slices.Reverse(want)
 		pgtest.Equal(t, positions(t, log.Read(t.Context(), query, append(options, dcb.Backwards())...)),
@@ -107,7 +107,8 @@ func TestOverlapAndManyTypesAreNotPaidForAgain(t *testing.T) {
 		return err
 	})
 	within("a condition in SQL", 10_000, func(_ *dcb.Store, tx pgx.Tx) error {
-		_, err := tx.Exec(t.Context(), `SELECT dcb.append_events('[{"type": "E"}]'::text, $1::text)`, asJSON(t, overlapping))
+		_, err := tx.Exec(t.Context(), `SELECT dcb.append_events('[{"type": "E"}]'::text, $1::text)`,
+			asJSON(t, overlapping))
 		return err
 	})
 	for _, options := range [][]dcb.ReadOption{{dcb.Limit(200)}, {dcb.Limit(200), dcb.Backwards()}} {

@@ -43,7 +43,11 @@ func TestEveryStageAndBackUnderTraffic(t *testing.T) {
 			tr.progresses(kind)
 			report := backfill(t, db.URL, "verify", "--table", "ledger", "--json").exits(0).report()
 			pgtest.Equal(t, report.Verification.Rows > history, true)
-			pgtest.Equal(t, codes(report.Warnings), nil)
+			var want []string
+			if report.Bridge != nil && report.Bridge.Backlog > 0 {
+				want = []string{"not_compared"}
+			}
+			pgtest.Equal(t, codes(report.Warnings), want)
 		}
 	}
 

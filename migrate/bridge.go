@@ -117,7 +117,7 @@ func describeUncompared(ctx context.Context, c *call) error {
 	if b := c.report.Bridge; b != nil && b.Backlog > 0 {
 		c.Found.SetWarning(finding.Finding{
 			Code:    "not_compared",
-			Message: fmt.Sprintf("the rows of the writes that wait to be absorbed were not compared: %d now", b.Backlog),
+			Message: fmt.Sprintf("writes that wait to be absorbed were not compared; there are %d", b.Backlog),
 			Remedy: "nothing, if Go is reading the log and they are few; else absorb them with " +
 				c.config.command("bridge", c.members.Tables()...) + ", and verify again",
 		})

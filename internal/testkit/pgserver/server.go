@@ -20,7 +20,9 @@ type Server struct {
 	Nodes []Node
 
 	origin string
-	stop   func() error
+	// given is set for a server that is somebody else's.
+	given bool
+	stop  func() error
 }
 
 // Stop removes the server and its data, if Start started it.
@@ -124,5 +126,5 @@ func fromURL(context.Context, Durability) (*Server, error) {
 	if url == "" {
 		return nil, errors.New("TEST_DATABASE_URL is not set")
 	}
-	return &Server{URL: url, origin: "TEST_DATABASE_URL", stop: func() error { return nil }}, nil
+	return &Server{URL: url, origin: "TEST_DATABASE_URL", given: true, stop: func() error { return nil }}, nil
 }

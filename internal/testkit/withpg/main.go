@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"os/signal"
+	"slices"
 	"syscall"
 
 	"github.com/tributary/tributary/internal/testkit/pgserver"
@@ -31,6 +32,11 @@ func run(args []string) (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, server.Stop()) }()
+	if slices.Contains(args, "-race") && !slices.Contains(args, "-tags=system") {
+		if err := server.CheapenLogin(ctx); err != nil {
+			return err
+		}
+	}
 
 	cmd := exec.CommandContext(ctx, args[0], args[1:]...)
 	cmd.Env = append(os.Environ(), "TEST_DATABASE_URL="+server.URL, "TEST_POSTGRES_SOURCE=url")

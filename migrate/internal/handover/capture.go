@@ -105,7 +105,8 @@ func (c *capture) take(ctx context.Context, limit string) (rows int64, err error
 			last     string
 		)
 		err := c.Conn.QueryRow(ctx, `SELECT count(*), count(*) > count(tid), coalesce(max(ctid)::text, '')
-			FROM (SELECT ctid, tid FROM `+captured+` ORDER BY ctid LIMIT `+limit+`) firsts`).Scan(&rows, &changed, &last)
+			FROM (SELECT ctid, tid FROM `+captured+` ORDER BY ctid LIMIT `+limit+`) firsts`).
+			Scan(&rows, &changed, &last)
 		if changed {
 			return c.changedMeanwhile("rows were updated or deleted")
 		}
