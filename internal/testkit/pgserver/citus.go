@@ -26,7 +26,9 @@ func (s *Server) Workers() []Node { return s.Nodes[min(1, len(s.Nodes)):] }
 
 // fromCitus takes the cluster that the coordinator's database knows as a pattern for each new database.
 func fromCitus(ctx context.Context, _ Durability) (*Server, error) {
-	s := &Server{URL: os.Getenv("TEST_CITUS_URL"), origin: "TEST_CITUS_URL", given: true, stop: func() error { return nil }}
+	s := &Server{
+		URL: os.Getenv("TEST_CITUS_URL"), origin: "TEST_CITUS_URL", given: true, stop: func() error { return nil },
+	}
 	if s.URL == "" {
 		return nil, errors.New("TEST_CITUS_URL is not set")
 	}
