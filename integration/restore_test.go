@@ -173,7 +173,7 @@ func TestRestoreRefusesEventsAndTagsFromDifferentMoments(t *testing.T) {
 		pgtest.Fails(t, err, nil, "exit status 1")
 		pgtest.Contains(t, string(said), "mend_tags()")
 		_, err = dcb.Open(t.Context(), db.Pool)
-		pgtest.Fails(t, err, dcb.ErrSchema, "half restored")
+		pgtest.Fails(t, err, dcb.ErrSchema, "half restored", "mend_tags()")
 
 		db.Exec(`SELECT dcb.mend_tags()`)
 		log = logtest.Open(t, db.Pool)

@@ -111,13 +111,14 @@ func verifyBridge(ctx context.Context, c *call, p mirror.Pair) error {
 		c.config.command("bridge", p.Source.Origin)+" takes in missing ones, and accepts those changed or gone")
 }
 
-// describeUncompared is describeBridge after a comparison, which leaves the backlog out.
+// describeUncompared is describeBridge after a comparison, which leaves the backlog's new rows out.
 func describeUncompared(ctx context.Context, c *call) error {
 	err := describeBridge(ctx, c)
 	if b := c.report.Bridge; b != nil && b.Backlog > 0 {
 		c.Found.SetWarning(finding.Finding{
-			Code:    "not_compared",
-			Message: fmt.Sprintf("writes that wait to be absorbed were not compared; there are %d", b.Backlog),
+			Code: "not_compared",
+			Message: fmt.Sprintf("writes wait to be absorbed, %d now: their new rows were not compared, "+
+				"and their updates and deletes count as differences", b.Backlog),
 			Remedy: "nothing, if Go is reading the log and they are few; else absorb them with " +
 				c.config.command("bridge", c.members.Tables()...) + ", and verify again",
 		})

@@ -38,6 +38,7 @@ func vanished(err error) bool {
 
 func (n Name) halfRestored() error {
 	return fmt.Errorf("%w: schema %q is half restored; wait until the restore has ended, or repeat it if it failed; "+
+		"if it failed for events and tags from different moments, SELECT %s; "+
 		"if its rows came by other means, such as logical replication, and are all there, "+
-		"run REFRESH MATERIALIZED VIEW %s", ErrMismatch, n, n.Qualify("restored"))
+		"run REFRESH MATERIALIZED VIEW %s", ErrMismatch, n, n.Qualify("mend_tags()"), n.Qualify("restored"))
 }

@@ -4,7 +4,8 @@ LANGUAGE plpgsql STABLE AS $$
 BEGIN
     RETURN CASE
         WHEN pg_is_in_recovery() OR (SELECT groupid <> 0 FROM pg_dist_local_group)
-        THEN 'this server is a worker or a standby; connect to the coordinator'
+        THEN 'this server is a worker or a standby; connect to the coordinator, '
+             'and name no table of this schema in the statement that calls the log'
         -- LOCK goes from node to node in this order, and only the session's own node knows its lock_timeout.
         WHEN (SELECT groupid <> 0 FROM pg_dist_node WHERE noderole = 'primary' AND isactive
               ORDER BY nodename COLLATE "C", nodeport LIMIT 1)

@@ -18,6 +18,11 @@ BEGIN
         SELECT format('column %I of %s', attname, attrelid::regclass) FROM pg_attribute
         WHERE attrelid = ANY (lasting) AND attnum > 0 AND NOT attisdropped
         UNION ALL
+        SELECT format('index %s', indexrelid::regclass) FROM pg_index WHERE indrelid = ANY (lasting)
+        UNION ALL
+        SELECT format('the grants on column %I of %s', attname, attrelid::regclass) FROM pg_attribute
+        WHERE attrelid = ANY (lasting) AND attacl <> '{}' AND NOT attisdropped
+        UNION ALL
         SELECT format('the grants on %s', oid::regclass) FROM pg_class, aclexplode(relacl)
         WHERE oid = ANY (lasting) AND grantee <> relowner);
 END

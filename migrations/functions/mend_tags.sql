@@ -1,10 +1,14 @@
--- Ends the restore of a dump that took events and tags at different moments. docs/citus.md is its contract.
+-- Ends the restore of a dump that took events and tags at different moments. It leaves a whole log
+-- alone. docs/citus.md is its contract.
 CREATE OR REPLACE FUNCTION mend_tags() RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     amend text := current_setting('tributary.amend', true);
 BEGIN
-    -- This also refuses all but the owner.
+    IF (SELECT relispopulated FROM pg_class WHERE oid = 'restored'::regclass) THEN
+        RETURN;
+    END IF;
+    -- This only refuses all but the owner.
     REFRESH MATERIALIZED VIEW restored WITH NO DATA;
     SET LOCAL tributary.amend = on;
     DELETE FROM tags WHERE position > head();
