@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"crypto/rand"
 	"fmt"
+	"log/slog"
 	"slices"
 	"strings"
 	"testing"
@@ -100,9 +101,12 @@ func TestLargestEventAndQueryWork(t *testing.T) {
 }
 
 func TestLargestAppendWorks(t *testing.T) {
-	db, log := logtest.New(t)
+	var warnings strings.Builder
+	db, log := logtest.New(t, dcb.WithLogger(slog.New(slog.NewTextHandler(&warnings, nil))))
 	pgtest.Equal(t, logtest.Append(t, log, logtest.Numbered(limits.EventsPerAppend, "stream:s")),
 		limits.EventsPerAppend)
+	// The time that it takes to encode is no silence of the connection.
+	pgtest.Equal(t, strings.Contains(warnings.String(), "silent"), false)
 	pgtest.Equal(t, db.Int(`
 		SELECT count(*) FROM dcb.events JOIN dcb.tags USING (position)
 		WHERE version = position - 1 AND convert_from(data, 'UTF8') = version::text`), limits.EventsPerAppend)

@@ -96,11 +96,13 @@ func (c *committer) run(ctx context.Context, r *round) (err error) {
 	if r.group = c.queue.take(ctx); len(r.group) == 0 {
 		return nil
 	}
-	m, start := encode(r.group, hasGate || w.onlyText()), time.Now()
-	rows := 0
+	rows, size := 0, 0
 	for _, t := range r.group {
-		rows += len(t.events) + t.tags
+		rows, size = rows+len(t.events)+t.tags, size+t.size()
 	}
+	// The server is left waiting while a large group is encoded, too.
+	conn.Allow(c.patience() + uploadTime(size))
+	m, start := encode(r.group, hasGate || w.onlyText()), time.Now()
 	c.locks.spend(len(m.streams)+m.items, rows)
 	conn.Allow(c.patience() + uploadTime(m.size()))
 	if hasGate {
